@@ -1,0 +1,25 @@
+# Why something failed. Codes 202 to 208 mean what they do in Nav2's planner.
+
+uint16 NONE=0
+uint16 INVALID_INPUT=200
+uint16 UNKNOWN_AGENT=201
+uint16 TRANSFORM=202
+uint16 START_OUTSIDE=203
+uint16 GOAL_OUTSIDE=204
+uint16 START_OCCUPIED=205
+uint16 GOAL_OCCUPIED=206
+uint16 TIMEOUT=207
+uint16 NO_PATH=208
+uint16 AGENT_SILENT=220
+uint16 OFF_PATH=221
+uint16 CLOCK_MISMATCH=222
+uint16 TOO_MANY_OBSTACLES=223
+uint16 STOPPED=224
+uint16 CANCELLED=225
+uint16 PLANNER_ERROR=226
+uint16 PREEMPTED=227
+uint16 DETECTIONS_SILENT=228
+
+uint16 code
+string agent    # empty where no one agent is the cause
+string message

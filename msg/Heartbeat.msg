@@ -1,0 +1,8 @@
+# The planner's permission to drive. It runs out at brake_time unless a later one extends it.
+
+builtin_interfaces/Time stamp
+uint32 session
+uint32 plan_id                           # the plan in force; 0: none
+builtin_interfaces/Time brake_time
+uint32 next_plan_id                      # the plan that takes over at its start time; 0: none
+builtin_interfaces/Time next_brake_time
