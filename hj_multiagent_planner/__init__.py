@@ -1,0 +1,1 @@
+"""Time-optimal, collision-free paths for fleets of cars and quadcopters."""
