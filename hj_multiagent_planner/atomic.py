@@ -1,7 +1,5 @@
 """Writing a file all or nothing."""
 
-from __future__ import annotations
-
 import os
 import shutil
 from pathlib import Path

@@ -1,0 +1,33 @@
+"""Files in and out. Every reader raises `InvalidInput` alone; every writer is all or nothing."""
+
+from .examples import example_names, find_scenario
+from .maps import load_map
+from .result_files import (
+    dump_plan,
+    dump_run,
+    load_plan,
+    load_run,
+    parse_plan,
+    parse_run,
+    save_plan,
+    save_run,
+)
+from .scenario_file import dump_scenario, load_scenario, parse_scenario, save_scenario
+
+__all__ = [
+    "dump_plan",
+    "dump_run",
+    "dump_scenario",
+    "example_names",
+    "find_scenario",
+    "load_map",
+    "load_plan",
+    "load_run",
+    "load_scenario",
+    "parse_plan",
+    "parse_run",
+    "parse_scenario",
+    "save_plan",
+    "save_run",
+    "save_scenario",
+]

@@ -1,0 +1,34 @@
+"""Reading text files of a bounded size, in any Unicode encoding."""
+
+import json
+import os
+
+from ..problem import InvalidInput
+
+MIB = 2**20
+
+PathLike = str | os.PathLike[str]
+
+
+def check_size(size: int, limit: int, source: PathLike) -> None:
+    """Refuse input of more than `limit` bytes."""
+    if size > limit:
+        raise InvalidInput(f"{source}: is larger than the limit of {limit // MIB} MiB")
+
+
+def read_text(path: PathLike, limit: int) -> str:
+    """Read a UTF-8, UTF-16 or UTF-32 file of at most `limit` bytes."""
+    try:
+        with open(path, "rb") as file:
+            check_size(os.fstat(file.fileno()).st_size, limit, path)
+            raw = file.read(limit + 1)  # A pipe has no size to look at beforehand.
+    except (OSError, ValueError) as error:
+        raise InvalidInput(f"{path}: cannot be read: {reason(error)}") from None
+    check_size(len(raw), limit, path)
+    # A legacy code page is harmless in a comment. Anywhere else, what replaces it is refused.
+    return raw.decode(json.detect_encoding(raw), errors="replace")
+
+
+def reason(error: Exception) -> str:
+    """What went wrong, without the error number and the path."""
+    return getattr(error, "strerror", None) or str(error)
