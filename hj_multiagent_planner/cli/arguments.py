@@ -71,3 +71,10 @@ def protect_scenario(scenario: str, out: Path | None) -> None:
     """Refuse to write a result over the scenario that it comes from."""
     if out is not None and os.path.exists(out) and out.samefile(find_scenario(scenario)):
         raise InvalidInput(f"--out {out} is the scenario itself; give another name")
+
+
+def destination(path: Path, succeeded: bool) -> Path:
+    """Where a result goes. A failure goes beside an earlier result, never over it."""
+    if not succeeded and path.is_file() and path.stat().st_size:
+        return path.with_suffix(f".failed{path.suffix}")
+    return path

@@ -48,7 +48,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add(
         "--solver",
-        choices=("default", "paper"),
+        choices=SOLVERS,
         default="default",
         help="paper: Algorithm 1 as published, for reference",
     )
@@ -64,24 +64,27 @@ def run(args: Namespace) -> None:
     _check_options(args)
     scenario = load_scenario(args.scenario)
     arguments.protect_scenario(args.scenario, args.out)
-    plan, extras = (
-        _solve_as_published(scenario, args)
-        if args.solver == "paper"
-        else (_solve(scenario, args), None)
-    )
-    out = _destination(args.out, plan)
-    if out is not None:
-        write_atomically(out, dump_plan(plan, extras))
-    if args.plot is not None and (plan.solved or plan.agents):
-        viz.plot_plan(scenario, plan, _destination(args.plot, plan))
+    plan, paper = SOLVERS[args.solver](scenario, args)
+    note = ""
+    if args.out is not None:
+        out = arguments.destination(args.out, plan.solved)
+        write_atomically(out, dump_plan(plan, paper))
+        note = "" if out == args.out else f" ({args.out} is kept; this result is in {out})"
+    if args.plot is not None:
+        viz.plot_plan(scenario, plan, arguments.destination(args.plot, plan.solved))
     if not plan.solved:
-        kept = f" ({args.out} is kept; this result is in {out})" if out != args.out else ""
-        raise PlannerError(f"{plan.status}: {plan.message}{kept}")
-    if out != Path("/dev/stdout"):
-        print(
-            f"solved in {plan.solve_time:.3f} s: makespan {plan.makespan:.3f} s "
-            f"(no plan is below {plan.lower_bound:.3f} s), flowtime {plan.flowtime:.3f} s"
-        )
+        raise PlannerError(f"{plan.status}: {plan.message}{note}")
+    _say(
+        args,
+        f"solved in {plan.solve_time:.3f} s: makespan {plan.makespan:.3f} s "
+        f"(no plan is below {plan.lower_bound:.3f} s), flowtime {plan.flowtime:.3f} s",
+    )
+
+
+def _say(args: Namespace, line: str) -> None:
+    """Print a line, unless standard output carries the plan."""
+    if args.out != Path("/dev/stdout"):
+        print(line)
 
 
 def _check_options(args: Namespace) -> None:
@@ -91,30 +94,19 @@ def _check_options(args: Namespace) -> None:
         raise InvalidInput("--solver paper has no --refine, --margin or --objective flowtime")
 
 
-def _solve(scenario: Scenario, args: Namespace) -> Plan:
+def _solve(scenario: Scenario, args: Namespace) -> tuple[Plan, None]:
     from ..solver import plan  # Bad input is refused before Numba loads.
 
-    return plan(
-        scenario,
-        time_limit=args.time_limit,
-        seed=args.seed,
-        objective=args.objective,
-        refine=args.refine,
-        margin=args.margin,
-    )
+    options = ("time_limit", "seed", "objective", "refine", "margin")
+    return plan(scenario, **{name: getattr(args, name) for name in options}), None
 
 
 def _solve_as_published(scenario: Scenario, args: Namespace) -> tuple[Plan, dict[str, Any]]:
     from ..paper import solve
 
     result = solve(scenario, horizon=args.horizon, seed=args.seed, time_limit=args.time_limit)
-    if args.out != Path("/dev/stdout"):
-        print(result.summary)
+    _say(args, result.summary)
     return result.plan, {key: value for key, value in vars(result).items() if key != "plan"}
 
 
-def _destination(path: Any, plan: Plan) -> Any:
-    """A failure goes beside an earlier result, never over it."""
-    if path is not None and not plan.solved and path.is_file() and path.stat().st_size:
-        return path.with_suffix(f".failed{path.suffix}")
-    return path
+SOLVERS = {"default": _solve, "paper": _solve_as_published}
