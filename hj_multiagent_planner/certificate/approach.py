@@ -1,0 +1,176 @@
+"""The closest approach of two moving solids, with a proof that nothing closer lies between samples.
+
+In a fixed direction, the separation of two solids never exceeds their gap. It is the least of a
+few smooth functions of time, one for each pair of corners, so over an interval it cannot fall more
+than (acceleration * duration² / 8) below the smaller of its two end values.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import inner_kernel
+from ..problem import Array
+from .cubic import Cubic, cubic_of, sharpest, steepest, value_at
+from .geometry import Solid, separation, widest_direction
+
+RESOLUTION = 4e-5  # m; a true gap is at most this much smaller than the one reported
+MOST_HALVINGS = 40
+X, Y, Z, YAW = range(4)
+START, END = range(2)
+
+
+class Shape(NamedTuple):
+    """A `Solid` that is centred `offset` ahead of a reference point."""
+
+    half_length: float
+    half_width: float
+    half_height: float
+    radius: float
+    offset: float
+
+
+class Bodies(NamedTuple):
+    """Body i has `shapes[i]`, and follows the pieces from `first[i]` to before `first[i + 1]`."""
+
+    shapes: Array  # (bodies, 5): the fields of `Shape`
+    first: NDArray[np.int64]
+    spans: Array  # (pieces, 2): start and end times
+    points: Array  # (pieces, 4, 4): Bézier control points, each (x, y, z, yaw)
+
+
+class Glide(NamedTuple):
+    """A body during one piece of its motion."""
+
+    shape: Shape
+    start: float
+    end: float
+    pace: float  # the share of the piece that passes in a second
+    x: Cubic
+    y: Cubic
+    z: Cubic
+    yaw: Cubic
+
+
+class Approach(NamedTuple):
+    gap: float
+    time: float
+
+
+@inner_kernel
+def shape_of(shapes: Array, body: int) -> Shape:
+    row = shapes[body]
+    return Shape(row[0], row[1], row[2], row[3], row[4])
+
+
+@inner_kernel
+def glide_of(bodies: Bodies, body: int, piece: int) -> Glide:
+    start, end, points = bodies.spans[piece, START], bodies.spans[piece, END], bodies.points
+    x, y = cubic_of(points, piece, X), cubic_of(points, piece, Y)
+    z, yaw = cubic_of(points, piece, Z), cubic_of(points, piece, YAW)
+    pace = 1.0 / max(end - start, 1e-100)
+    return Glide(shape_of(bodies.shapes, body), start, end, pace, x, y, z, yaw)
+
+
+@inner_kernel
+def glide_at(bodies: Bodies, body: int, time: float) -> Glide:
+    """The piece that goes on from `time`. After its last piece a body stands still for ever."""
+    piece, last = bodies.first[body], bodies.first[body + 1] - 1
+    while piece < last:
+        middle = (piece + last) // 2
+        piece, last = (middle + 1, last) if bodies.spans[middle, END] <= time else (piece, middle)
+    glide = glide_of(bodies, body, piece)
+    if time < glide.end:
+        return glide
+    return standing(glide.shape, glide.x[3], glide.y[3], glide.z[3], glide.yaw[3])
+
+
+@inner_kernel
+def standing(shape: Shape, x: float, y: float, z: float, yaw: float) -> Glide:
+    place = (x, x, x, x), (y, y, y, y), (z, z, z, z), (yaw, yaw, yaw, yaw)
+    return Glide(shape, 0.0, math.inf, 0.0, *place)
+
+
+@inner_kernel
+def solid_at(glide: Glide, time: float) -> Solid:
+    shape, share = glide.shape, (time - glide.start) * glide.pace
+    cos, sin = 1.0, 0.0
+    if shape.half_length > 0.0:
+        yaw = value_at(glide.yaw, share)
+        cos, sin = math.cos(yaw), math.sin(yaw)
+    x = value_at(glide.x, share) + shape.offset * cos
+    y = value_at(glide.y, share) + shape.offset * sin
+    z = value_at(glide.z, share)
+    return Solid(x, y, z, cos, sin, *shape[:4])
+
+
+@inner_kernel
+def swing(shape: Shape) -> float:
+    """How far the farthest corner is from the reference point, in the plane."""
+    return math.sqrt((shape.half_length + abs(shape.offset)) ** 2 + shape.half_width**2)
+
+
+@inner_kernel
+def top_speed(glide: Glide) -> float:
+    """A bound on the speed of every corner; never zero, so that it can divide."""
+    travel = math.sqrt(steepest(glide.x) ** 2 + steepest(glide.y) ** 2 + steepest(glide.z) ** 2)
+    return (travel + swing(glide.shape) * steepest(glide.yaw)) * glide.pace + 1e-100
+
+
+@inner_kernel
+def _top_acceleration(glide: Glide) -> float:
+    bend = math.sqrt(sharpest(glide.x) ** 2 + sharpest(glide.y) ** 2 + sharpest(glide.z) ** 2)
+    turn = sharpest(glide.yaw) + steepest(glide.yaw) ** 2
+    return (bend + swing(glide.shape) * turn) * glide.pace**2
+
+
+@inner_kernel
+def closest_approach(
+    a: Glide, b: Glide, start: float, end: float, known: Approach, ceiling: float
+) -> tuple[Approach, float]:
+    """Improve on `known` between two times, and prove a floor under the gap there.
+
+    Halves the interval until the floor is within `RESOLUTION` of the least gap seen, or of
+    `ceiling`, above which gaps are of no interest.
+    """
+    acceleration = _top_acceleration(a) + _top_acceleration(b)
+    floor, level, index = math.inf, 0, 0  # looking at part `index` of 2 ** `level`
+    while True:
+        width = (end - start) / (1 << level)
+        early = start + index * width
+        seen, least = _inspect(a, b, early, early + width, min(known.gap, ceiling))
+        if seen.gap < known.gap:
+            known = seen
+        least -= acceleration * width * width / 8.0
+        if least < min(known.gap, ceiling) - RESOLUTION:
+            if level < MOST_HALVINGS:
+                level, index = level + 1, 2 * index
+                continue
+            known = Approach(least, seen.time)
+        floor, index = min(floor, least), index + 1
+        while index % 2 == 0:
+            level, index = level - 1, index // 2
+        if level == 0:
+            return known, floor
+
+
+@inner_kernel
+def _inspect(
+    a: Glide, b: Glide, early: float, late: float, ceiling: float
+) -> tuple[Approach, float]:
+    """A gap within an interval, and the lesser of its ends' separations in one direction."""
+    middle = (early + late) / 2
+    here, there = solid_at(a, middle), solid_at(b, middle)
+    direction = widest_direction(here, there)
+    seen, least = Approach(separation(here, there, direction), middle), math.inf
+    for time in (early, late):
+        here, there = solid_at(a, time), solid_at(b, time)
+        apart = separation(here, there, direction)
+        least = min(least, apart)
+        if apart < min(seen.gap, ceiling):
+            gap = separation(here, there, widest_direction(here, there))
+            if gap < seen.gap:
+                seen = Approach(gap, time)
+    return seen, least

@@ -1,0 +1,99 @@
+"""Refuses a scenario whose starts or goals no plan could use."""
+
+import math
+
+import numpy as np
+
+from ..problem import Array, BlockedEndpoint, Scenario
+from .approach import RESOLUTION, YAW, Shape
+from .gaps import Contact, named, partner_name, still, survey
+from .report import OVERLAP_TOLERANCE
+from .scenery import agent_shape
+from .sweep import MAP
+
+HEADINGS = 16  # tried at first, and again within each range that is still in doubt
+
+
+def check_endpoints(scenario: Scenario) -> None:
+    """Raise `BlockedEndpoint` for a start or goal that is out of bounds or overlaps something.
+
+    Moving obstacles block no goal, and a goal with a free yaw is blocked only at every yaw.
+    """
+    agents = scenario.agents
+    starts = np.array([agent.model.poses(agent.start_state) for agent in agents])
+    goals = np.array([agent.model.poses(agent.goal_state) for agent in agents])
+    shapes = [agent_shape(agent) for agent in agents]
+    _check_poses(scenario, "start", shapes, starts)
+
+    turning = [i for i, agent in enumerate(agents) if agent.box and math.isnan(goals[i, YAW])]
+    for index in turning:
+        shapes[index] = _common_disc(shapes[index])
+    goals = np.nan_to_num(goals)
+    _check_poses(scenario, "goal", shapes, goals)
+    for index in turning:
+        _check_every_yaw(scenario, index, shapes, goals)
+
+
+def _check_poses(scenario: Scenario, endpoint: str, shapes: list[Shape], poses: Array) -> None:
+    if bounds := scenario.bounds:
+        axes = len(bounds.min)
+        excess = np.maximum(bounds.min - poses[:, :axes], poses[:, :axes] - bounds.max)
+        for index, axis in np.argwhere(excess > OVERLAP_TOLERANCE):
+            if axis < scenario.agents[index].model.space:
+                raise BlockedEndpoint(scenario.agents[index].name, endpoint)
+    contacts = survey(scenario, still(shapes, poses), -OVERLAP_TOLERANCE).contacts
+    for _, contact in sorted(contacts.items()):
+        if endpoint == "start" or not passes_by(scenario, contact):
+            raise _blocked(scenario, endpoint, contact)
+
+
+def passes_by(scenario: Scenario, contact: Contact) -> bool:
+    """Whether the contact is with an obstacle that moves, and so will be elsewhere later."""
+    obstacle = contact.partner - len(scenario.agents)
+    return obstacle >= 0 and scenario.obstacles[obstacle].moves
+
+
+def _blocked(scenario: Scenario, endpoint: str, contact: Contact) -> BlockedEndpoint:
+    found = named(scenario, contact)
+    blocker = partner_name(scenario, found)
+    return BlockedEndpoint(
+        found.agent, endpoint, f"the {endpoint} of {blocker}" if found.other else blocker
+    )
+
+
+def _common_disc(shape: Shape) -> Shape:
+    """What a rectangle covers at every yaw. A negative radius still bounds its gaps from above."""
+    radius = min(shape.half_length - abs(shape.offset), shape.half_width)
+    return Shape(0.0, 0.0, 0.0, radius, 0.0)
+
+
+def _check_every_yaw(scenario: Scenario, index: int, shapes: list[Shape], goals: Array) -> None:
+    """Narrow down the yaws that might fit: a gap changes by at most the reach for each radian."""
+    agent = scenario.agents[index]
+    yaws, spacing = np.zeros(1), math.tau
+    while agent.reach * spacing > RESOLUTION:
+        spacing /= HEADINGS
+        yaws = (yaws[:, None] + spacing * (np.arange(HEADINGS) - (HEADINGS - 1) / 2)).ravel()
+        worst = _worst_contacts(scenario, index, shapes, goals, yaws)
+        if len(worst) < len(yaws):
+            return
+        gaps = np.array([contact.gap for contact in worst])
+        yaws = yaws[gaps + agent.reach * spacing / 2 >= -OVERLAP_TOLERANCE]
+        if not len(yaws):
+            raise _blocked(scenario, "goal", max(worst))
+
+
+def _worst_contacts(
+    scenario: Scenario, index: int, shapes: list[Shape], goals: Array, yaws: Array
+) -> list[Contact]:
+    """The deepest overlap of one agent at each yaw that has any, in the order of the yaws."""
+    copies = np.tile(goals[index], (len(yaws), 1))
+    copies[:, YAW] = yaws
+    bodies = [agent_shape(scenario.agents[index])] * len(yaws) + shapes
+    fleet = still(bodies, np.concatenate([copies, goals]))
+    worst: dict[int, Contact] = {}
+    for found in survey(scenario, fleet, -OVERLAP_TOLERANCE, len(yaws)).contacts.values():
+        contact = found._replace(mover=index, partner=max(found.partner - len(yaws), MAP))
+        if contact.partner != index and not passes_by(scenario, contact):
+            worst[found.mover] = min(contact, worst.get(found.mover, contact))
+    return [worst[copy] for copy in sorted(worst)]
