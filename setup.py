@@ -25,6 +25,7 @@ LIBRARY_REQUIREMENTS = [
     "pillow>=9",
     "pyyaml>=6",
     "scipy>=1.11",
+    "shapely>=2",
 ]
 BUILD_TOOLS = ["catkin-pkg", "cmake>=3.20", "ninja", "numpy"]
 # pip's isolated build hides these from a system ROS's generators.
@@ -44,7 +45,9 @@ WITHOUT_WHEELS = {
     "launch_ros",
     "ros2launch",
     "ros_gz_bridge",
+    "ros_gz_sim",
     "rviz2",
+    "tf2_msgs",
     "tf2_ros",
 }
 

@@ -1,0 +1,44 @@
+"""What every test shares: traffic stays on this machine, and CI skips nothing it can install."""
+
+import importlib.util
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+IN_CI = os.environ.get("CI") == "true"
+
+# Domain 0 is where real robots listen.
+os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def is_installed(name):
+    """Tell whether `name` is a program, or a module that is more than a bare folder."""
+    spec = importlib.util.find_spec(name)
+    return bool(shutil.which(name) or (spec and spec.origin))
+
+
+collect_ignore = [] if IN_CI or is_installed("rclpy") else ["ros"]
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "needs(*names): skip without these modules or programs; in CI, fail"
+    )
+
+
+def pytest_report_header():
+    return ["ROS 2 is not installed: test/ros is left out"] if collect_ignore else []
+
+
+def pytest_runtest_setup(item):
+    names = [name for marker in item.iter_markers("needs") for name in marker.args]
+    if missing := [name for name in names if not is_installed(name)]:
+        (pytest.fail if IN_CI else pytest.skip)(f"needs {', '.join(missing)}")
