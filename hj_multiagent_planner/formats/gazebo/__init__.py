@@ -1,0 +1,36 @@
+"""A scenario as a Gazebo world, with the configuration that bridges it to ROS 2."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from ...atomic import write_atomically
+from ...problem import InvalidInput, Scenario
+from .bridge import bridge_config
+from .releases import RELEASES
+from .world import world_sdf
+
+__all__ = ["RELEASES", "GazeboFiles", "export_gazebo"]
+
+
+class GazeboFiles(NamedTuple):
+    world: Path
+    bridge: Path
+
+
+def export_gazebo(
+    scenario: Scenario, folder: str | os.PathLike[str], release: str = "harmonic"
+) -> GazeboFiles:
+    """Write `world.sdf` and `bridge.yaml`. "harmonic" serves the later releases too.
+
+    A scenario that physics cannot honour raises InvalidInput, which says what to change.
+    """
+    if release not in RELEASES:
+        raise InvalidInput(
+            f"release must be harmonic (for later ones too) or fortress, not {release!r}"
+        )
+    world = world_sdf(scenario, RELEASES[release])
+    files = GazeboFiles(Path(folder, "world.sdf"), Path(folder, "bridge.yaml"))
+    write_atomically(files.world, world)
+    write_atomically(files.bridge, bridge_config(scenario, RELEASES[release]))
+    return files
