@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -29,7 +30,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
 }
-_PACKAGE = Path(__file__).parent
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import", re.MULTILINE)
 
 
 @cache
@@ -54,16 +55,25 @@ def _writable(folder: str) -> bool:
 
 
 @cache
+def _relative_imports(source: Path) -> list[Path]:
+    """The files that `source` imports from by relative name."""
+    found = []
+    for dots, name in _RELATIVE_IMPORT.findall(source.read_text(encoding="utf-8")):
+        module = source.parents[len(dots) - 1].joinpath(*name.split("."))
+        found.append(module / "__init__.py" if module.is_dir() else module.with_suffix(".py"))
+    return [path for path in found if path.is_file() and path.parent.name != "problem"]
+
+
+@cache
 def _source_digest(source: Path) -> str:
-    """Changes with any code that a kernel in `source` may have inlined; Numba sees only its file."""
-    sources = [source]
-    if _PACKAGE in source.parents:
-        subpackage = _PACKAGE / source.relative_to(_PACKAGE).parts[0]
-        sources += sorted(subpackage.rglob("*.py"))
-    texts = [path.read_bytes() for path in (Path(__file__), *sources)]
-    compiled = (text for text in texts[2:] if b"kernel" in text)
-    versions = f"{numba.__version__} {sys.version_info[:2]}".encode()
-    return hashlib.sha256(b"".join([versions, *texts[:2], *compiled])).hexdigest()[:16]
+    """Changes with any code that a kernel in `source` may inline. Numba sees only the one file."""
+    sources = [source, Path(__file__)]
+    for path in sources:  # grows as it is read
+        sources += [found for found in _relative_imports(path) if found not in sources]
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
+    for path in sources:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 class _ContentLocator(caching._CacheLocator):
@@ -168,7 +178,7 @@ def _compile_function(function: Callable[..., None], arguments: tuple[Any, ...])
 
 @intrinsic
 def call_model(_typing: Any, address: Any, arguments: Any) -> Any:
-    """In a kernel: call one address of a `ModelCode` with a tuple of contiguous arrays and floats."""
+    """In a kernel: call an address from `ModelCode` on a tuple of contiguous arrays and floats."""
     if not all(
         kind == types.float64 or (kind.dtype, kind.layout) == (types.float64, "C")
         for kind in arguments

@@ -79,7 +79,7 @@ def _axes(before: Array, after: Array, dt: float) -> tuple:
 def _impulse(
     before: Array, after: Array, dt: float, gravity: float, axes: tuple
 ) -> tuple[float, Triple, Triple]:
-    """Thrust times dt, the mean thrust axis, and the change of velocity that thrust must explain."""
+    """Thrust times dt, the mean thrust axis, and the velocity gained from thrust."""
     first, middle, last = axes
     mean = _times(1 / 6, _plus(_plus(first[0], 4.0, middle[0]), 1.0, last[0]))
     gain = _plus(_triple(after, VELOCITY), -1.0, _triple(before, VELOCITY))

@@ -86,7 +86,7 @@ class Plan:
         return sum(agent.duration for agent in self.agents)
 
     def after(self, scenario: Scenario, time: float) -> "Plan":
-        """What remains from `time` on, for the agents of `scenario`: a warm start for replanning."""
+        """What remains from `time` on, for the agents of `scenario`: a warm start."""
         models = {agent.name: agent.model for agent in scenario.agents}
         rest = [part.after(models[part.name], time) for part in self.agents if part.name in models]
         return replace(self, agents=tuple(rest), lower_bound=0.0)
