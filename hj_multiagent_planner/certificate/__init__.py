@@ -1,11 +1,12 @@
 """Judges plans in continuous time. Shares no code with the solvers."""
 
 from .bound import lower_bound
+from .compilation import warm_up
 from .endpoints import check_endpoints
 from .gaps import clearance, run_clearance
 from .report import Certificate, Clearance, Fault, FaultKind
 from .samples import agent_gaps, obstacle_gaps
-from .verdict import certify, warm_up
+from .verdict import certify
 
 __all__ = [
     "Certificate",

@@ -63,8 +63,8 @@ def map_approach(
     while True:
         glide = glide_at(bodies, body, time)
         solid = solid_at(glide, time)
-        x, y = _in_grid(grid, solid.x, solid.y)
-        nearest, farthest = _distance_range(grid, x, y)
+        x, y = in_grid(grid, solid.x, solid.y)
+        nearest, farthest = distance_range(grid, x, y)
         if farthest < 0.0:  # buried, or off the map: no cell need be near enough to be seen
             gap = farthest - solid.radius - min(solid.half_length, solid.half_width)
             return known if known.gap < gap else Approach(gap, time)
@@ -85,14 +85,14 @@ def map_approach(
 
 
 @inner_kernel
-def _in_grid(grid: Grid, x: float, y: float) -> tuple[float, float]:
+def in_grid(grid: Grid, x: float, y: float) -> tuple[float, float]:
     """A point of the world in the map's frame."""
     cos, sin = math.cos(grid.yaw), math.sin(grid.yaw)
     return (x - grid.x) * cos + (y - grid.y) * sin, (y - grid.y) * cos - (x - grid.x) * sin
 
 
 @inner_kernel
-def _distance_range(grid: Grid, x: float, y: float) -> tuple[float, float]:
+def distance_range(grid: Grid, x: float, y: float) -> tuple[float, float]:
     """Bounds on the signed distance from a point to the occupied cells."""
     rows, columns = grid.occupied.shape
     outside = max(-x, -y, x - columns * grid.cell, y - rows * grid.cell)

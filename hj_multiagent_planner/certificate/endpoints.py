@@ -8,7 +8,7 @@ from ..problem import Array, BlockedEndpoint, Scenario
 from .approach import RESOLUTION, YAW, Shape
 from .gaps import Contact, named, partner_name, still, survey
 from .report import OVERLAP_TOLERANCE
-from .scenery import agent_shape
+from .scenery import agent_shape, common_disc
 from .sweep import MAP
 
 HEADINGS = 16  # tried at first, and again within each range that is still in doubt
@@ -27,7 +27,7 @@ def check_endpoints(scenario: Scenario) -> None:
 
     turning = [i for i, agent in enumerate(agents) if agent.box and math.isnan(goals[i, YAW])]
     for index in turning:
-        shapes[index] = _common_disc(shapes[index])
+        shapes[index] = common_disc(shapes[index])
     goals = np.nan_to_num(goals)
     _check_poses(scenario, "goal", shapes, goals)
     for index in turning:
@@ -59,12 +59,6 @@ def _blocked(scenario: Scenario, endpoint: str, contact: Contact) -> BlockedEndp
     return BlockedEndpoint(
         found.agent, endpoint, f"the {endpoint} of {blocker}" if found.other else blocker
     )
-
-
-def _common_disc(shape: Shape) -> Shape:
-    """What a rectangle covers at every yaw. A negative radius still bounds its gaps from above."""
-    radius = min(shape.half_length - abs(shape.offset), shape.half_width)
-    return Shape(0.0, 0.0, 0.0, radius, 0.0)
 
 
 def _check_every_yaw(scenario: Scenario, index: int, shapes: list[Shape], goals: Array) -> None:

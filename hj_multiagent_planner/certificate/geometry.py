@@ -56,9 +56,9 @@ def separation(a: Solid, b: Solid, along: Direction) -> float:
 def widest_direction(a: Solid, b: Solid) -> Direction:
     """The direction in which the separation equals the gap, or minus the depth of an overlap."""
     if _is_round(a):
-        distance, x, y = _from_outline(b, a.x, a.y)
+        distance, x, y = from_outline(b, a.x, a.y)
     elif _is_round(b):
-        distance, x, y = _from_outline(a, b.x, b.y)
+        distance, x, y = from_outline(a, b.x, b.y)
         x, y = -x, -y
     else:
         distance, x, y = _between_outlines(a, b)
@@ -76,7 +76,7 @@ def _is_round(solid: Solid) -> bool:
 
 
 @inner_kernel
-def _from_outline(box: Solid, x: float, y: float) -> tuple[float, float, float]:
+def from_outline(box: Solid, x: float, y: float) -> tuple[float, float, float]:
     """The signed distance of a point from a box's rectangle, and the outward normal there."""
     ahead = (x - box.x) * box.cos + (y - box.y) * box.sin
     aside = (y - box.y) * box.cos - (x - box.x) * box.sin
@@ -116,7 +116,7 @@ def _nearest_corner(cornered: Solid, box: Solid) -> tuple[float, float, float]:
         for aside in (-cornered.half_width, cornered.half_width):
             x = cornered.x + ahead * cornered.cos - aside * cornered.sin
             y = cornered.y + ahead * cornered.sin + aside * cornered.cos
-            candidate = _from_outline(box, x, y)
+            candidate = from_outline(box, x, y)
             if candidate[0] < nearest[0]:
                 nearest = candidate
     return nearest

@@ -32,6 +32,12 @@ def agent_shape(agent: Agent) -> Shape:
     return Shape(_half(agent.box.length), _half(agent.box.width), THIN, 0.0, agent.box.offset)
 
 
+def common_disc(shape: Shape) -> Shape:
+    """What a body covers at every yaw. A negative radius still bounds its gaps from above."""
+    radius = shape.radius + min(shape.half_length - abs(shape.offset), shape.half_width)
+    return Shape(0.0, 0.0, 0.0, radius, 0.0)
+
+
 def _half(side: float) -> float:
     """Half of a side. A sheet is taken to be thicker than it is."""
     return side / 2 if side >= 2 * THIN else 2 * THIN

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..models import Car
-from ..problem import Agent, InvalidInput, Plan, Scenario, Status, Trajectory
+from ..problem import Agent, InvalidInput, Plan, Scenario, Trajectory
 from .approach import Shape
 from .endpoints import passes_by
 from .gaps import Contact, moving, named, partner_name, still, survey
@@ -20,7 +19,6 @@ from .report import (
     Fault,
     FaultKind,
 )
-from .samples import agent_gaps
 from .scenery import agent_shape
 
 # A plan may take this many pieces to follow, and so many more for each of its steps.
@@ -151,11 +149,3 @@ def _conflict(scenario: Scenario, contact: Contact, required: float) -> Fault:
         found.other,
         found.obstacle,
     )
-
-
-def warm_up() -> None:
-    """Compile the certificate, or load it from the cache, by certifying a small plan."""
-    agent = Agent("car", Car(), start=(0, 0), goal=(1, 0), radius=0.1)
-    step = Trajectory("car", np.arange(2.0), np.eye(2, 3, -1), np.eye(1, 2))
-    certify(Scenario((agent,)), Plan(Status.UNCERTIFIED, (step,)))
-    agent_gaps(agent, agent.start_state, agent, step.states)
