@@ -37,7 +37,17 @@ GENERATOR_PACKAGES = [
     "rosidl_core_generators",
     "rosidl_default_generators",
 ]
-GENERATOR_EXTRAS = {"kilted": ["ament_cmake_ros_core"], "jazzy": ["python_cmake_module"]}
+GENERATOR_EXTRAS = {
+    "kilted": ["ament_cmake_ros_core"],
+    "jazzy": [
+        "ament_cmake_gmock",
+        "ament_cmake_gtest",
+        "ament_cmake_pytest",
+        "ament_cmake_ros",
+        "fastrtps_cmake_module",
+        "python_cmake_module",
+    ],
+}
 # Dependencies in package.xml that only a system ROS has. `hj-planner` runs without them.
 WITHOUT_WHEELS = {
     "ackermann_msgs",

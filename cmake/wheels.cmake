@@ -22,7 +22,7 @@ endfunction()
 function(add_python_interfaces_target)
   set(extension ${PROJECT_NAME}_s__rosidl_typesupport_c)
   if(NOT TARGET ${extension})
-    set(extension ${PROJECT_NAME}__rosidl_typesupport_c__pyext)  # Its name before Kilted.
+    set(extension ${PROJECT_NAME}__rosidl_typesupport_c__pyext)  # Its name in Humble.
   endif()
   target_link_options(${extension} PRIVATE "LINKER:--no-as-needed")
   foreach(kind fastrtps_c introspection_c)
