@@ -1,0 +1,42 @@
+"""Pictures of plans and runs, and the scenes that RViz and the live view show.
+
+Importing this package is cheap: Matplotlib and viser load when they are first needed.
+"""
+
+import importlib.util
+from os import PathLike
+from pathlib import Path
+
+from ..problem import InvalidInput, Plan, Run, Scenario
+
+__all__ = ["check_picture_path", "plot_plan", "plot_run", "require_viser"]
+
+
+def check_picture_path(path: str | PathLike[str]) -> None:
+    """Raise InvalidInput unless the file's suffix names a kind of picture that can be drawn."""
+    if Path(path).suffix.lower() not in (".png", ".svg", ".gif"):
+        raise InvalidInput(f"{path}: a picture's name must end in .png, .svg or .gif")
+
+
+def plot_plan(scenario: Scenario, plan: Plan, path: str | PathLike[str]) -> None:
+    """Draw a plan, solved or not, as a PNG, an SVG or an animated GIF."""
+    check_picture_path(path)
+    from .pictures import draw
+    from .story import Story
+
+    draw(Story.of_plan(scenario, plan), Path(path))
+
+
+def plot_run(scenario: Scenario, run: Run, path: str | PathLike[str]) -> None:
+    """Draw what the vehicles did. A hidden obstacle is grey until it is discovered."""
+    check_picture_path(path)
+    from .pictures import draw
+    from .story import Story
+
+    draw(Story.of_run(scenario, run), Path(path))
+
+
+def require_viser() -> None:
+    """Raise InvalidInput unless the live view can run."""
+    if importlib.util.find_spec("viser") is None:
+        raise InvalidInput("the live view needs viser (the extra `view`): pip install viser")

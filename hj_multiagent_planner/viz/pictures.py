@@ -1,0 +1,161 @@
+"""Still pictures and animations of a story."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from PIL import Image
+
+from ..atomic import write_atomically
+from . import style
+from .space_view import SpaceView
+from .stage import round_step, slow_zones
+from .story import Story
+from .top_view import DOTTED, PASSABLE, TopView, can_be_passed
+
+View = TopView | SpaceView
+
+STILL_DPI, GIF_DPI = 150, 80
+FRAME_MS, LAST_FRAME_MS = 80, 1500
+MOST_FRAMES = 150  # A story longer than this is played faster than life.
+MOST_TIMED = 12  # In a larger fleet, time marks would clutter the paths.
+LOOKS = {
+    "font.size": 9,
+    "axes.edgecolor": "0.4",
+    "grid.color": "0.88",
+    "svg.hashsalt": "hj",  # The same picture gives the same file.
+    "text.parse_math": False,  # A message may hold dollar signs.
+}
+
+
+def house_style() -> AbstractContextManager:
+    """Matplotlib's settings for our pictures, whatever the user's own are."""
+    return matplotlib.style.context(LOOKS, after_reset=True)
+
+
+def draw(story: Story, path: Path) -> None:
+    with house_style():
+        if path.suffix.lower() == ".gif":
+            write_atomically(path, _animation(story))
+        else:
+            save(_still(story), path)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a PNG or an SVG, all or nothing."""
+    kind, content = path.suffix.lower()[1:], io.BytesIO()
+    undated = {"Date": None} if kind == "svg" else None
+    figure.savefig(content, format=kind, dpi=STILL_DPI, metadata=undated)
+    write_atomically(path, content.getvalue())
+
+
+def _layout(story: Story) -> tuple[Figure, TopView, list[View]]:
+    """The view from above and, if anything flies, a perspective beside it."""
+    stage = story.stage
+    wide, deep = (stage.high - stage.low)[:2] / (stage.high - stage.low)[:2].max()
+    side = float(np.interp(len(story.tracks), [6, 50], [5, 8]))  # inches
+    size = np.array([max(side * wide + 0.8, 5.2), side * deep + 1.3])
+    if stage.spatial:
+        figure = Figure((size[0] + 1.15 * side, max(size[1], side)), layout="constrained")
+        left, right = figure.add_gridspec(1, 2, width_ratios=[1.15 * side, size[0] - 0.8])
+        top = TopView(figure.add_subplot(right), story)
+        return figure, top, [top, SpaceView(figure.add_subplot(left, projection="3d"), story)]
+    figure = Figure(tuple(size), layout="constrained")
+    top = TopView(figure.add_subplot(), story)
+    return figure, top, [top]
+
+
+def _still(story: Story) -> Figure:
+    figure, top, views = _layout(story)
+    for view in views:
+        view.show(0.0, whole=True)
+    top.annotate_obstacles()
+    keys = [Line2D([], [], color="0.35", marker="o", ms=8, ls="", label="start")]
+    if len(story.tracks) <= MOST_TIMED and story.duration > 0:
+        top.mark_times(interval := round_step(story.duration / 10))
+        label = f"every {interval:g} s"
+        keys.append(Line2D([], [], color="0.35", marker="o", ms=4, mfc="white", label=label))
+    _explain(figure, story, keys, hidden=any(s.known == math.inf for s in story.sightings))
+    figure.suptitle(_fitted(story.caption, figure), size=11)
+    return figure
+
+
+def _explain(figure: Figure, story: Story, keys: list, hidden: bool) -> None:
+    """A legend of these keys and of whatever else the picture holds."""
+    keys.append(Line2D([], [], color="0.35", marker="x", ms=4, ls="", label="goal"))
+    if hidden:
+        keys.append(Patch(color=style.HIDDEN, label="undiscovered"))
+    if story.discoveries:
+        keys.append(Patch(color=style.OBSTACLE, label="discovered"))
+    if any(can_be_passed(each.obstacle, story.stage) for each in story.sightings):
+        keys.append(Patch(fc=PASSABLE, ec=style.OBSTACLE, label="finite height"))
+    if slow_zones(story.scenario):
+        keys.append(Patch(color=style.SLOW_ZONE, alpha=0.4, lw=0, label="slow zone"))
+    columns = int(figure.get_figwidth() / 1.1)
+    figure.legend(handles=keys, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def _fitted(caption: str, figure: Figure) -> str:
+    return textwrap.fill(caption, int(11 * figure.get_figwidth()), max_lines=3)
+
+
+def _animation(story: Story) -> bytes:
+    count = min(MOST_FRAMES, math.ceil(1000 * story.duration / FRAME_MS)) + 1
+    frames = _frames(story, np.linspace(0, story.duration, count))
+    # One palette for all frames keeps the colours steady and lets each store only what changed.
+    last = next(frames)
+    first = next(frames)
+    both = Image.fromarray(np.vstack([np.asarray(first), np.asarray(last)]))
+    palette = both.quantize(255, Image.Quantize.MEDIANCUT)
+    pages = [_indexed(first, palette), *(_indexed(frame, palette) for frame in frames)]
+    content = io.BytesIO()
+    durations = [FRAME_MS] * (count - 1) + [LAST_FRAME_MS]
+    pages[0].save(
+        content, "GIF", save_all=True, append_images=pages[1:], duration=durations, loop=0
+    )
+    return content.getvalue()
+
+
+def _indexed(frame: Image.Image, palette: Image.Image) -> Image.Image:
+    return frame.quantize(palette=palette, dither=Image.Dither.NONE)
+
+
+def _frames(story: Story, times: np.ndarray) -> Iterator[Image.Image]:
+    """The last frame, then all in order. Only what moves is drawn anew."""
+    figure, _, views = _layout(story)
+    keys = [Line2D([], [], color="0.35", ls=DOTTED, label="planned")] if any(story.routes) else []
+    _explain(figure, story, keys, hidden=any(s.known > 0 for s in story.sightings))
+    ending = _fitted(f"{story.duration:.1f} s: {story.caption}", figure)
+    title = figure.suptitle(ending, size=11)
+    moving = [artist for view in views for artist in view.moving]
+    for view in views:
+        view.show(0.0)
+    figure.set_dpi(GIF_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine("none")
+    for artist in (title, *moving):
+        artist.set_visible(False)
+    canvas.draw()
+    backdrop = canvas.copy_from_bbox(figure.bbox)
+
+    for time in (times[-1], *times):
+        canvas.restore_region(backdrop)
+        title.set_text(ending if time == times[-1] else f"{time:.1f} s")
+        for view in views:
+            view.show(time)
+        for artist in (*moving, title):
+            artist.set_visible(True)
+            if hasattr(artist, "do_3d_projection"):
+                artist.do_3d_projection()
+            figure.draw_artist(artist)
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

@@ -1,0 +1,129 @@
+"""What the planner and the sensor show in a 3D viewer, as shapes with stable keys."""
+
+import itertools
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..problem import Agent, Array, Obstacle, OccupancyMap, Scenario, Trajectory, Vector
+from . import meshes, shapes, style
+from .avatar import Avatar
+from .shapes import Key, Kind, Shape
+from .stage import Stage, slow_zones
+
+FLOOR_SPANS = 3  # the floor's width, in stages
+PICK_REACH = 1.3  # a click this near to an agent, in its own reaches, is on it
+INK = (*style.INK, 1.0)
+
+
+class ObstacleLayer:
+    """Obstacles by id, in one namespace and one colour."""
+
+    def __init__(self, namespace: str, stage: Stage, colour: Vector) -> None:
+        self._namespace, self._stage, self._colour = namespace, stage, colour
+        self._numbers = itertools.count()
+        self._drawn: dict[str, tuple[Obstacle, Key, Shape]] = {}
+
+    def draw(self, obstacles: Mapping[str, Obstacle]) -> dict[Key, Shape]:
+        self._drawn = {name: self._entry(name, obstacle) for name, obstacle in obstacles.items()}
+        return {key: shape for _, key, shape in self._drawn.values()}
+
+    def _entry(self, name: str, obstacle: Obstacle) -> tuple[Obstacle, Key, Shape]:
+        known = self._drawn.get(name)
+        if known is not None and (known[0] is obstacle or known[0] == obstacle):
+            return known
+        key = known[1] if known else (self._namespace, next(self._numbers) % 2**31)
+        return obstacle, key, shapes.obstacle_shape(obstacle, self._stage, self._colour)
+
+
+class FleetScene:
+    """The fleet, the world as the planner knows it, and which agent a click has selected."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.stage = stage = Stage.around(scenario)
+        self._founders = {agent.name: slot for slot, agent in enumerate(scenario.agents)}
+        self._avatars: dict[str, Avatar] = {}
+        self._selected = ""
+        self._scenery = _scenery(scenario, stage)
+        opacity = 0.55 if stage.spatial else 1.0  # Tall obstacles must not hide the fleet.
+        self._obstacles = ObstacleLayer("obstacles", stage, (*style.SOLID_OBSTACLE, opacity))
+        self._map: OccupancyMap | None = None
+        self._map_shapes: dict[Key, Shape] = {}
+
+    def draw(
+        self,
+        agents: Sequence[Agent],
+        states: Mapping[str, Array],
+        trajectories: Mapping[str, Trajectory],
+        obstacles: Mapping[str, Obstacle],
+        grid: OccupancyMap | None,
+        status: str,
+    ) -> dict[Key, Shape]:
+        self._admit(agents)
+        if grid is not self._map:
+            self._map = grid
+            self._map_shapes = {} if grid is None else shapes.map_shapes(grid, self.stage)
+        drawn = self._scenery | self._map_shapes | self._obstacles.draw(obstacles)
+        for agent in agents:
+            name = agent.name
+            drawn |= self._avatars[name].draw(agent, states.get(name), trajectories.get(name))
+        return drawn | self._selection() | self._status(status)
+
+    def forget_trails(self) -> None:
+        self._avatars.clear()
+
+    def click(self, x: float, y: float) -> Agent | None:
+        """A click on an agent selects it. One elsewhere returns the agent to send there."""
+        gaps = {
+            name: math.dist((x, y), avatar.position[:2]) - PICK_REACH * avatar.agent.reach
+            for name, avatar in self._avatars.items()
+            if avatar.position is not None
+        }
+        if gaps and min(gaps.values()) <= 0:
+            self._selected = min(gaps, key=gaps.__getitem__)
+            return None
+        selected = self._avatars.get(self._selected)
+        return None if selected is None else selected.agent
+
+    def _admit(self, agents: Sequence[Agent]) -> None:
+        """Follow joins and departures. The scenario's agents keep their slots for good."""
+        names = {agent.name for agent in agents}
+        self._avatars = {name: avatar for name, avatar in self._avatars.items() if name in names}
+        for agent in agents:
+            if agent.name not in self._avatars:
+                taken = {avatar.slot for avatar in self._avatars.values()}
+                free = next(n for n in itertools.count(len(self._founders)) if n not in taken)
+                slot = self._founders.get(agent.name, free)
+                self._avatars[agent.name] = Avatar(agent, slot, self.stage)
+        if not self._selected and agents:
+            self._selected = agents[0].name
+
+    def _selection(self) -> dict[Key, Shape]:
+        avatar = self._avatars.get(self._selected)
+        if avatar is None or avatar.position is None:
+            return {}
+        width = 0.08 * avatar.agent.reach
+        ring = shapes.line(meshes.closed(meshes.ring(1.5 * avatar.agent.reach)), width, INK)
+        return {("selected", 0): ring.at((*avatar.position[:2], self.stage.floor + width))}
+
+    def _status(self, status: str) -> dict[Key, Shape]:
+        if not (lines := textwrap.wrap(status, 60, max_lines=3)):
+            return {}
+        stage = self.stage
+        text = shapes.label("\n".join(lines), stage.span / 35, INK)
+        return {("status", 0): text.at((stage.centre[0], *stage.high[1:]))}
+
+
+def _scenery(scenario: Scenario, stage: Stage) -> dict[Key, Shape]:
+    # RViz's "Publish Point" needs a surface under the cursor.
+    side, depth = FLOOR_SPANS * stage.span, stage.span / 500
+    floor = Shape(Kind.CUBE, (side, side, depth), (*style.FLOOR, 0.6 if stage.spatial else 1.0))
+    drawn = {("floor", 0): floor.at((*stage.centre[:2], stage.floor - depth))}
+    for index, zone in enumerate(slow_zones(scenario)):
+        drawn["slow_zones", index] = shapes.zone_shape(zone, stage)
+    if scenario.bounds is not None:
+        edge = meshes.lifted(meshes.closed(meshes.bounds_outline(scenario.bounds)), stage.floor)
+        drawn["bounds", 0] = shapes.path(edge + np.array([0, 0, depth]), depth, INK)
+    return drawn

@@ -1,0 +1,201 @@
+"""A story seen from above."""
+
+import math
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Circle, Polygon
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
+
+from ..problem import Array, Box, Obstacle, OccupancyMap, Sphere
+from . import meshes, style
+from .stage import Stage, outline, slow_zones
+from .story import Sighting, Story
+
+MOST_NAMED = 40  # In a larger fleet the names would hide the paths.
+MAP_PIXELS = 450  # across the view; a finer map is coarsened, or its thin walls would fade
+DOTTED, DASHED = (0, (1, 1.6)), (0, (2.5, 1.5))
+PASSABLE = (*style.SOLID_OBSTACLE, 0.55)
+NAME: dict = {
+    "ha": "center",
+    "va": "bottom",
+    "path_effects": [withStroke(linewidth=2, foreground="white")],
+    "zorder": 7,
+}
+
+
+class TopView:
+    """Draws what stands still at once. `show` places the rest, which `moving` lists."""
+
+    def __init__(self, axes: Axes, story: Story, names: bool = True) -> None:
+        self.axes, self._story = axes, story
+        self._origin = story.stage.origin[:2]
+        agents = story.scenario.agents
+        self._colours = [style.agent_colour(index) for index in range(len(agents))]
+        self._outlines = [outline(each.obstacle) - self._origin for each in story.sightings]
+        self._frame()
+        self._scenery()
+
+        width, colours = line_width(story), self._colours
+        self._obstacles = PolyCollection([], linewidths=0.6, zorder=2)
+        self._ahead = LineCollection([], colors=colours, lw=width, linestyles=[DOTTED], zorder=3)
+        self._trails = LineCollection([], colors=colours, lw=width, capstyle="round", zorder=3)
+        # The dots keep a vehicle visible where its body is smaller than a pixel.
+        self._dots = axes.scatter(*np.zeros((2, len(agents))), s=14, c=colours, lw=0, zorder=5)
+        self._bodies = PolyCollection([], facecolors=colours, linewidths=0, zorder=5)
+        self._noses = PolyCollection([], facecolors="white", linewidths=0, zorder=6)
+        shapes = [self._obstacles, self._ahead, self._trails, self._bodies, self._noses]
+        for collection in shapes:
+            axes.add_collection(collection, autolim=False)
+        self._names = [
+            axes.text(0, 0, agent.name, color=colour, size=name_size(story), clip_on=True, **NAME)
+            for agent, colour in zip(agents, colours, strict=True)
+            if names and len(agents) <= MOST_NAMED
+        ]
+        self.moving: list[Artist] = [*shapes[:3], self._dots, *shapes[3:], *self._names]
+
+    def show(self, time: float, whole: bool = False) -> None:
+        """The scene at `time`. With `whole`, also every path and all that is ever discovered."""
+        story, origin = self._story, self._origin
+        until = story.duration if whole else time
+        present = [k for k, each in enumerate(story.sightings) if each.appears <= until]
+        self._obstacles.set_verts(
+            [self._outlines[k] + story.sightings[k].shift(time)[:2] for k in present]
+        )
+        fills = [_fill(story.sightings[k], until, story.stage) for k in present]
+        edges = [fill if fill == style.HIDDEN else style.OBSTACLE for fill in fills]
+        self._obstacles.set(facecolor=fills, edgecolor=edges)
+        self._trails.set_segments([path[:, :2] - origin for path in story.travelled(until)])
+        self._ahead.set_segments([] if whole else [p[:, :2] - origin for p in story.ahead(time)])
+
+        poses = story.poses(time)
+        self._dots.set_offsets(poses[:, :2] - origin)
+        bodies = self.footprints(poses)
+        self._bodies.set_verts(bodies)
+        self._noses.set_verts(
+            [
+                meshes.turned(meshes.nose(agent), pose[3]) + pose[:2] - origin
+                for agent, pose in zip(story.scenario.agents, poses, strict=True)
+                if agent.model.yaw_index is not None
+            ]
+        )
+        for name, body in zip(self._names, bodies, strict=False):
+            name.set_position((body[:, 0].mean(), body[:, 1].max() + story.stage.span / 70))
+
+    def footprints(self, poses: Array, scale: float = 1.0) -> list[Array]:
+        return [
+            meshes.turned(scale * meshes.footprint(agent), pose[3]) + pose[:2] - self._origin
+            for agent, pose in zip(self._story.scenario.agents, poses, strict=True)
+        ]
+
+    def mark_times(self, interval: float) -> None:
+        """A dot on each path every `interval` seconds."""
+        for track, colour in zip(self._story.tracks, self._colours, strict=True):
+            times = np.arange(interval, track.duration, interval)
+            x, y = (np.interp(times, track.times, track.states[:, axis]) for axis in (0, 1))
+            x, y = x - self._origin[0], y - self._origin[1]
+            self.axes.plot(x, y, "o", ms=4, mfc="white", mec=colour, mew=1.1, zorder=4)
+
+    def annotate_obstacles(self) -> None:
+        """Where each moving obstacle goes, and when each hidden one was discovered."""
+        for each, edge in zip(self._story.sightings, self._outlines, strict=True):
+            centre, way = edge.mean(axis=0), each.shift(self._story.duration)[:2]
+            if way.any():
+                arrow = {"arrowstyle": "->", "color": "0.5", "linestyle": "--", "shrinkB": 0}
+                drawn = self.axes.annotate(
+                    "", centre + way, centre, arrowprops=arrow, annotation_clip=False, zorder=1
+                )
+                assert drawn.arrow_patch is not None
+                drawn.arrow_patch.set_clip_box(self.axes.bbox)
+                drawn.set_in_layout(False)
+            if math.isfinite(each.known) and np.ptp(edge[:, 0]) > self._story.stage.span / 14:
+                text = f"{each.known:.1f} s"
+                ink = "black" if can_be_passed(each.obstacle, self._story.stage) else "white"
+                self.axes.text(
+                    *centre, text, color=ink, size=8, ha="center", va="center", clip_on=True
+                )
+
+    def _frame(self) -> None:
+        stage = self._story.stage
+        (left, bottom), (right, top) = stage.low[:2] - self._origin, stage.high[:2] - self._origin
+        headroom = stage.span / 40  # for the names
+        self.axes.set(xlim=(left, right), ylim=(bottom, top + headroom), aspect="equal")
+        self.axes.set(xlabel=axis_label(stage, 0), ylabel=axis_label(stage, 1))
+        self.axes.ticklabel_format(useOffset=False, style="plain")
+
+    def _scenery(self) -> None:
+        scenario, origin = self._story.scenario, self._origin
+        if scenario.map is not None:
+            self._map(scenario.map)
+        if scenario.bounds is not None:
+            edge = meshes.bounds_outline(scenario.bounds) - origin
+            self.axes.add_artist(Polygon(edge, fill=False, color="0.55", lw=0.8, zorder=1))
+        for zone in slow_zones(scenario):
+            centre, shade = tuple(zone.center[:2] - origin), 0.1 + 0.2 * (1 - zone.factor)
+            for radius in (zone.radius, zone.radius + zone.ramp / 2):
+                self.axes.add_artist(Circle(centre, radius, fc=(*style.SLOW_ZONE, shade), lw=0))
+        goals = np.array([agent.model.poses(agent.goal_state) for agent in scenario.agents])
+        # Under a free yaw the body may end turned any way, so the goal is a disc.
+        edges = [
+            meshes.ring(1.2 * agent.reach) + goal[:2] - origin if math.isnan(goal[3]) else edge
+            for agent, goal, edge in zip(
+                scenario.agents, goals, self.footprints(goals, 1.2), strict=True
+            )
+        ]
+        marks = PolyCollection(edges, facecolors="none", edgecolors=self._colours, zorder=4)
+        marks.set(linewidth=0.7 * line_width(self._story), linestyle=DASHED)
+        self.axes.add_collection(marks, autolim=False)
+        self.axes.scatter(
+            *(goals[:, :2] - origin).T, s=14, c=self._colours, marker="x", lw=0.9, zorder=4
+        )
+
+    def _map(self, grid: OccupancyMap) -> None:
+        factor = max(1, round(self._story.stage.span / MAP_PIXELS / grid.resolution))
+        cells = meshes.coarsened(grid.occupied, factor)
+        rows, columns = np.multiply(cells.shape, factor * grid.resolution)
+        place = Affine2D().rotate(grid.origin[2]).translate(*(grid.origin[:2] - self._origin))
+        image = self.axes.imshow(
+            cells,
+            cmap=ListedColormap(["white", style.OBSTACLE]),
+            vmin=0,
+            vmax=1,
+            origin="lower",
+            extent=(0, columns, 0, rows),
+            interpolation="nearest",
+        )
+        image.set_transform(place + self.axes.transData)
+        self.axes.set_facecolor("0.88")  # Outside the map counts as occupied.
+
+
+def line_width(story: Story) -> float:
+    return float(np.interp(len(story.tracks), [6, 100], [1.7, 0.9]))
+
+
+def name_size(story: Story) -> float:
+    return float(np.interp(len(story.tracks), [6, MOST_NAMED], [9, 6.5]))
+
+
+def axis_label(stage: Stage, axis: int) -> str:
+    origin = stage.origin[axis]
+    offset = f" {'−' if origin > 0 else '+'} {abs(origin):.0f}" if origin else ""
+    return f"{'xyz'[axis]}{offset} (m)"
+
+
+def _fill(sighting: Sighting, time: float, stage: Stage) -> tuple[float, ...]:
+    if sighting.known > time:
+        return style.HIDDEN
+    return PASSABLE if can_be_passed(sighting.obstacle, stage) else style.OBSTACLE
+
+
+def can_be_passed(obstacle: Obstacle, stage: Stage) -> bool:
+    """Whether a path may rightly cross its outline, above or below it."""
+    if isinstance(obstacle, Sphere):
+        return stage.spatial or obstacle.center[2] != 0
+    if isinstance(obstacle, Box) and len(obstacle.size) == 3:
+        bottom, top = obstacle.heights
+        return stage.spatial or not bottom <= 0 <= top
+    return False
