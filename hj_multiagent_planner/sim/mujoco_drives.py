@@ -65,10 +65,9 @@ class Drive(ABC):
         """The motor commands that bring the body to this twist."""
 
     def exert(self, control: Array, state: Array, body: BodyState) -> list[float]:
-        """The motor commands for the model's controls: the twist that they lead to shortly."""
+        """The motor commands for the model's controls, where the model would be in `state`."""
         model = self.vehicle.agent.model
-        rate = model.dynamics(model.advance(state, control, WHEEL_LAG + SERVO_TIME), control)
-        *velocity, yaw_rate = model.poses(rate).tolist()
+        *velocity, yaw_rate = model.poses(model.dynamics(state, control)).tolist()
         ahead, left, up = velocity @ body.rotation
         return self.follow(Twist((ahead, left, up), yaw_rate), body)
 
@@ -174,7 +173,7 @@ class RotorDrive(Drive):
 
     def follow(self, twist: Twist, body: BodyState) -> list[float]:
         wanted = (body.rotation @ twist.linear - body.velocity) / VELOCITY_LAG
-        push = np.clip(wanted, -0.7 * GRAVITY, 0.7 * GRAVITY) + (0.0, 0.0, GRAVITY)
+        push = np.clip(wanted, -0.7 * GRAVITY, 0.7 * GRAVITY) + np.array([0.0, 0.0, GRAVITY])
         ahead, left, up = push @ body.rotation
         tilt = np.array([-left, ahead]) / math.hypot(ahead, left, up)
         stiffness, damping = ATTITUDE_FREQUENCY**2, 2 * ATTITUDE_DAMPING * ATTITUDE_FREQUENCY

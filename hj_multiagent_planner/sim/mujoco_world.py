@@ -19,7 +19,7 @@ from .mujoco_model import STEP, fleet_mjcf
 from .plant import LONGEST_CATCH_UP
 
 STEPS_PER_COMMAND = 5  # the on-board controllers run at 100 Hz
-TOP_RATE = 1000.0  # m/s and rad/s; the engine takes a far larger command for a divergence
+TOP_RATE = 1000.0  # m/s and rad/s; a larger command could make the engine diverge
 
 
 class Contact(NamedTuple):
@@ -116,6 +116,7 @@ class MujocoRobot:
         self._driver = driver_for(self.agent.model, Settings())
         self._command: Array | Twist = Twist()
         self._command_time = -math.inf
+        self._setpoint: Array | None = None
         self._yaw = drive.vehicle.start_pose[1][2]
 
     @property
@@ -152,8 +153,17 @@ class MujocoRobot:
         body = self._world.body_state(self.agent.name)
         command = self._command if now - self._command_time < LAST_COMMAND_TIME else Twist()
         if isinstance(command, Twist):
+            self._setpoint = None
             return self._drive.follow(command, body)
-        return self._drive.exert(command, self._state(body), body)
+        return self._drive.exert(command, self._next_setpoint(command, body), body)
+
+    def _next_setpoint(self, control: Array, body: BodyState) -> Array:
+        """The real pose, with the speeds that commanded accelerations have added up to."""
+        model, state = self.agent.model, self._state(body)
+        if self._setpoint is not None:
+            state[self._driver.rates] = self._setpoint[self._driver.rates]
+        self._setpoint = state + STEPS_PER_COMMAND * STEP * model.dynamics(state, control)
+        return state
 
     def _take(self, command: Array | Twist, now: float) -> None:
         self.advance(now)

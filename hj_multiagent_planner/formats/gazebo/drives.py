@@ -53,7 +53,7 @@ def _add_wheels(vehicle: DifferentialDrive, model: Element, release: Release) ->
 
 @add_drive.register
 def _add_steering(vehicle: SteeredCar, model: Element, release: Release) -> None:
-    settings = _axle(vehicle) | {
+    settings: dict = _axle(vehicle) | {
         **{f"{side}_steering_joint": joint_name(f"{side}_steering") for side in SIDES},
         "kingpin_width": vehicle.track,
         "wheel_base": vehicle.wheelbase,

@@ -143,7 +143,7 @@ class _Chassis(NamedTuple):
 
     @property
     def wheel_radius(self) -> float:
-        return min(0.5 * self.height, self.rear, self.front)
+        return min(0.5 * self.height, 0.3 * self.rear, 0.3 * self.front)
 
     @property
     def track(self) -> float:
@@ -203,7 +203,7 @@ def _steered_car(agent: Agent, chassis: _Chassis, colour: Triple) -> SteeredCar:
             "no steering turns about a point under the body, "
             f"so raise min_turning_radius to {0.5 * chassis.width:g} or use the model car"
         )
-    wheelbase = min(0.65 * chassis.front, 0.7 * radius)
+    wheelbase = min(0.6 * chassis.front, 0.7 * radius)
     links = [chassis.base(colour, 0.35 * wheelbase, []), *chassis.axle()]
     for name, side in SIDES.items():
         wheel = chassis.wheel(f"{name}_front_wheel", wheelbase, side, parent=f"{name}_steering")
