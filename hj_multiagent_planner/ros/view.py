@@ -45,8 +45,8 @@ class LiveView(Node):
         self._heard = -math.inf
         self._points = self.create_publisher(PointStamped, "clicked_point", 10)
         self._goals = self.create_publisher(PoseStamped, "goal_pose", 10)
-        self._stop = self.create_client(Trigger, "planner/stop")
-        self._resume = self.create_client(Trigger, "planner/resume")
+        self._stop: Client = self.create_client(Trigger, "planner/stop")
+        self._resume: Client = self.create_client(Trigger, "planner/resume")
         self.page = LivePage(Stage.around(scenario), port, self)
         self.create_subscription(MarkerArray, "markers", self._on_markers, qos.reliable(20))
         self.create_subscription(

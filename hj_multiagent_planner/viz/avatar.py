@@ -11,7 +11,7 @@ from .sampling import pose_track
 from .shapes import Key, Kind, Shape
 from .stage import Stage
 
-PATH_POINTS = 80
+PATH_POINTS = 60
 # The trail is a ring of short lines, so that a step forward sends one of them and not all.
 TRAIL_PIECES, PIECE_POINTS = 10, 20
 WHITE = (1.0, 1.0, 1.0, 1.0)

@@ -10,9 +10,8 @@ import numpy as np
 import viser
 
 from ..problem import Array, Vector
-from .scene import FLOOR_SPANS
 from .shapes import Key, Kind, Shape
-from .stage import Stage, round_step
+from .stage import Stage
 
 HOST = "127.0.0.1"
 DROP, SEND = "drops an obstacle", "moves a goal"
@@ -20,7 +19,7 @@ HINTS = {
     DROP: "Click the floor. Drag to turn, scroll to zoom.",
     SEND: "Click a vehicle to select it, then where it should go.",
 }
-CAMERA = np.array([0.0, -0.9, 1.15])  # from the stage's centre, in spans
+CAMERA = np.array([0.0, -0.75, 1.2])  # from the stage's centre, in spans
 FIELD_OF_VIEW = math.radians(45)
 SOLID = {"cast_shadow": False, "receive_shadow": False}
 
@@ -81,30 +80,31 @@ class LivePage:
         centre = stage.centre - self._origin
         camera.position, camera.look_at = centre + stage.span * CAMERA, centre
         camera.fov, camera.near, camera.far = FIELD_OF_VIEW, stage.span / 100, 100 * stage.span
-        scene.configure_default_lights(cast_shadow=False)
-        cell = round_step(stage.span / 15)
-        side = 2 * cell * math.floor(FLOOR_SPANS * stage.span / cell / 2)
-        scene.add_grid(
-            "/grid",
-            side,
-            side,
-            cell_size=cell,
-            section_size=cell,
-            section_color=(205, 205, 205),
-            fade_distance=100 * stage.span,
-            position=(*(cell * np.round(centre[:2] / cell)), stage.floor - self._origin[2]),
+        # viser's own lighting bleaches the colours that tell the vehicles apart.
+        scene.configure_environment_map(None)
+        scene.configure_default_lights(False, cast_shadow=False)
+        scene.add_light_ambient("/ambient", intensity=1.5)
+        scene.add_light_directional("/sun", intensity=1.5, position=(-1.0, -1.0, 3.0))
+        middle, cell, count = stage.grid()
+        along = cell * (np.arange(count + 1) - count / 2)
+        lines = np.array([[(x, along[0], 0), (x, along[-1], 0)] for x in along])
+        lines = np.concatenate([lines, lines[..., [1, 0, 2]]])
+        scene.add_line_segments(
+            "/grid", lines, (225, 225, 225), thickness=1, thickness_units="screen", position=middle
         )
         scene.on_click()(lambda event: self._click(event.ray_origin, event.ray_direction))
 
     def _set_panel(self) -> None:
         gui = self._server.gui
         gui.configure_theme(show_logo=False, show_share_button=False)
-        self._facts = gui.add_html("")
+        gui.main_panel.dock_right()
+        gui.add_button("Stop", color="red").on_click(lambda _: self._controls.stop())
+        gui.add_button("Resume").on_click(lambda _: self._controls.resume())
         self._mode = gui.add_dropdown("A click", (DROP, SEND))
         hint = gui.add_markdown(HINTS[DROP])
         self._mode.on_update(lambda _: setattr(hint, "content", HINTS[self._mode.value]))
-        gui.add_button("Stop", color="red").on_click(lambda _: self._controls.stop())
-        gui.add_button("Resume").on_click(lambda _: self._controls.resume())
+        gui.add_divider()
+        self._facts = gui.add_html("")  # last, so that a long fault never moves the buttons
 
     def _show(self, key: Key, shape: Shape) -> None:
         old, handle = self._shown.get(key, (None, None))

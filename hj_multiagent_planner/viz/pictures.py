@@ -66,9 +66,9 @@ def _layout(story: Story) -> tuple[Figure, TopView, list[View]]:
     size = np.array([max(side * wide + 0.8, 5.2), side * deep + 1.3])
     if stage.spatial:
         figure = Figure((size[0] + 1.15 * side, max(size[1], side)), layout="constrained")
-        left, right = figure.add_gridspec(1, 2, width_ratios=[1.15 * side, size[0] - 0.8])
-        top = TopView(figure.add_subplot(right), story)
-        return figure, top, [top, SpaceView(figure.add_subplot(left, projection="3d"), story)]
+        panels = figure.add_gridspec(1, 2, width_ratios=[1.15 * side, size[0] - 0.8])
+        top = TopView(figure.add_subplot(panels[1]), story)
+        return figure, top, [top, SpaceView(figure.add_subplot(panels[0], projection="3d"), story)]
     figure = Figure(tuple(size), layout="constrained")
     top = TopView(figure.add_subplot(), story)
     return figure, top, [top]
@@ -84,12 +84,16 @@ def _still(story: Story) -> Figure:
         top.mark_times(interval := round_step(story.duration / 10))
         label = f"every {interval:g} s"
         keys.append(Line2D([], [], color="0.35", marker="o", ms=4, mfc="white", label=label))
-    _explain(figure, story, keys, hidden=any(s.known == math.inf for s in story.sightings))
+    explain(figure, story, keys, hidden=any(s.known == math.inf for s in story.sightings))
     figure.suptitle(_fitted(story.caption, figure), size=11)
     return figure
 
 
-def _explain(figure: Figure, story: Story, keys: list, hidden: bool) -> None:
+def planned_key() -> Line2D:
+    return Line2D([], [], color="0.35", ls=DOTTED, label="planned")
+
+
+def explain(figure: Figure, story: Story, keys: list, hidden: bool) -> None:
     """A legend of these keys and of whatever else the picture holds."""
     keys.append(Line2D([], [], color="0.35", marker="x", ms=4, ls="", label="goal"))
     if hidden:
@@ -132,8 +136,8 @@ def _indexed(frame: Image.Image, palette: Image.Image) -> Image.Image:
 def _frames(story: Story, times: np.ndarray) -> Iterator[Image.Image]:
     """The last frame, then all in order. Only what moves is drawn anew."""
     figure, _, views = _layout(story)
-    keys = [Line2D([], [], color="0.35", ls=DOTTED, label="planned")] if any(story.routes) else []
-    _explain(figure, story, keys, hidden=any(s.known > 0 for s in story.sightings))
+    keys = [planned_key()] if any(story.routes) else []
+    explain(figure, story, keys, hidden=any(s.known > 0 for s in story.sightings))
     ending = _fitted(f"{story.duration:.1f} s: {story.caption}", figure)
     title = figure.suptitle(ending, size=11)
     moving = [artist for view in views for artist in view.moving]

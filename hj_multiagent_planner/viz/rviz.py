@@ -1,15 +1,13 @@
 """Fits the RViz configuration to a scenario."""
 
-import math
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 import yaml
 
-from ..problem import Scenario
-from .scene import FLOOR_SPANS
-from .stage import Stage, round_step
+from ..problem import Array, Scenario
+from .stage import Stage
 
 CAMERA_SPANS = 1.5  # With RViz's 45° field of view, the whole stage is seen from this far.
 
@@ -37,21 +35,20 @@ def rviz_setup(scenario: Scenario, frame: str, template: str | PathLike[str]) ->
     manager = config["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = child if stage.origin.any() else frame
 
-    x, y, z = (stage.centre - stage.origin).tolist()
     manager["Views"]["Current"] |= {
-        "Focal Point": {"X": x, "Y": y, "Z": z},
+        "Focal Point": _vector(stage.centre - stage.origin),
         "Distance": CAMERA_SPANS * stage.span,
         "Near Clip Distance": stage.span / 200,
     }
-    cell, floor = round_step(stage.span / 15), stage.floor - float(stage.origin[2])
+    middle, cell, count = stage.grid()
     grid = next(display for display in manager["Displays"] if display["Name"] == "Grid")
-    grid |= {
-        "Cell Size": cell,
-        "Plane Cell Count": 2 * math.floor(FLOOR_SPANS * stage.span / cell / 2),
-        "Offset": {"X": cell * round(x / cell), "Y": cell * round(y / cell), "Z": floor},
-    }
+    grid |= {"Cell Size": cell, "Plane Cell Count": count, "Offset": _vector(middle)}
 
     arguments = ["--frame-id", frame, "--child-frame-id", child]
     for axis, value in zip("xyz", stage.origin, strict=True):
         arguments += [f"--{axis}", f"{value:.0f}"]
     return RvizSetup(yaml.safe_dump(config, sort_keys=False), arguments)
+
+
+def _vector(values: Array) -> dict[str, float]:
+    return dict(zip("XYZ", values.tolist(), strict=True))

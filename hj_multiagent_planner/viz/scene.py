@@ -11,9 +11,8 @@ from ..problem import Agent, Array, Obstacle, OccupancyMap, Scenario, Trajectory
 from . import meshes, shapes, style
 from .avatar import Avatar
 from .shapes import Key, Kind, Shape
-from .stage import Stage, slow_zones
+from .stage import FLOOR_SPANS, Stage, slow_zones
 
-FLOOR_SPANS = 3  # the floor's width, in stages
 PICK_REACH = 1.3  # a click this near to an agent, in its own reaches, is on it
 INK = (*style.INK, 1.0)
 

@@ -60,6 +60,11 @@ class SpaceView:
         self._plumb_lines.set_segments(plumb_lines - origin)
         self._place_bodies(poses)
 
+    def strip_axes(self) -> None:
+        """For a small panel, which has no room for scales."""
+        self.axes.set(xticks=[], yticks=[], zticks=[], xlabel="", ylabel="", zlabel="")
+        self.axes.set_box_aspect(self._story.stage.high - self._story.stage.low, zoom=1.15)
+
     def _place_obstacles(self, time: float, until: float) -> None:
         stage = self._story.stage
         faces, fills, bases = list(NOTHING), [np.zeros((1, 4))], list(NOTHING)

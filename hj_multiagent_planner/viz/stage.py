@@ -11,6 +11,7 @@ from . import meshes
 
 # Scenery is shown up to this many fleet widths from the fleet, so a vast map cannot shrink it away.
 SCENERY_REACH = 0.75
+FLOOR_SPANS = 3  # the width of a 3D viewer's floor, in stages
 PADDING = 0.04  # of the fleet's width
 # Beyond this many metres, coordinates are counted from a nearby origin: screens work in float32.
 FAR = 1000.0
@@ -66,6 +67,13 @@ class Stage:
         """Zero, or a round point nearby on the axes where the stage is far from zero."""
         far = abs(self.centre) > max(FAR, 10 * self.span)
         return np.where(far, np.round(self.centre, -1), 0.0)
+
+    def grid(self) -> tuple[Array, float, int]:
+        """The floor's grid: its middle, counted from `origin`; a cell's side; how many across."""
+        cell = round_step(self.span / 15)
+        middle = cell * np.round((self.centre - self.origin) / cell)
+        middle[2] = self.floor - self.origin[2]
+        return middle, cell, 2 * math.floor(FLOOR_SPANS * self.span / cell / 2)
 
     def heights(self, obstacle: Obstacle) -> tuple[float, float]:
         """The bottom and top to draw: one of unlimited height is cut to the stage."""

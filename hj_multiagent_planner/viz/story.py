@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import Array, InvalidInput, Obstacle, Plan, Run, Scenario, Track
+from ..problem import Array, InvalidInput, Obstacle, Plan, Run, Scenario, Track, Trajectory
 from .sampling import between, pose_at, pose_track
 from .stage import Stage
 
@@ -99,7 +99,7 @@ def _tracks(scenario: Scenario, given: Sequence[Track]) -> tuple[Track, ...]:
     tracks = []
     for agent in scenario.agents:
         track = by_name.pop(agent.name, Track(agent.name, np.zeros(1), agent.start_state[None]))
-        controls = getattr(track, "controls", ())
+        controls = track.controls if isinstance(track, Trajectory) else np.zeros((0, 0))
         if track.states.shape[1] != agent.model.state_size or (
             len(controls) and len(controls[0]) != agent.model.control_size
         ):

@@ -45,7 +45,8 @@ class TopView:
         self._ahead = LineCollection([], colors=colours, lw=width, linestyles=[DOTTED], zorder=3)
         self._trails = LineCollection([], colors=colours, lw=width, capstyle="round", zorder=3)
         # The dots keep a vehicle visible where its body is smaller than a pixel.
-        self._dots = axes.scatter(*np.zeros((2, len(agents))), s=14, c=colours, lw=0, zorder=5)
+        self._dots = axes.scatter([], [], s=14, lw=0, zorder=5)
+        self._dots.set_facecolor(colours)
         self._bodies = PolyCollection([], facecolors=colours, linewidths=0, zorder=5)
         self._noses = PolyCollection([], facecolors="white", linewidths=0, zorder=6)
         shapes = [self._obstacles, self._ahead, self._trails, self._bodies, self._noses]
@@ -115,9 +116,14 @@ class TopView:
             if math.isfinite(each.known) and np.ptp(edge[:, 0]) > self._story.stage.span / 14:
                 text = f"{each.known:.1f} s"
                 ink = "black" if can_be_passed(each.obstacle, self._story.stage) else "white"
+                x, y = centre
                 self.axes.text(
-                    *centre, text, color=ink, size=8, ha="center", va="center", clip_on=True
+                    x, y, text, color=ink, size=8, ha="center", va="center", clip_on=True
                 )
+
+    def strip_axes(self) -> None:
+        """For a small panel, which has no room for scales."""
+        self.axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
 
     def _frame(self) -> None:
         stage = self._story.stage
@@ -149,9 +155,8 @@ class TopView:
         marks = PolyCollection(edges, facecolors="none", edgecolors=self._colours, zorder=4)
         marks.set(linewidth=0.7 * line_width(self._story), linestyle=DASHED)
         self.axes.add_collection(marks, autolim=False)
-        self.axes.scatter(
-            *(goals[:, :2] - origin).T, s=14, c=self._colours, marker="x", lw=0.9, zorder=4
-        )
+        x, y = (goals[:, :2] - origin).T
+        self.axes.scatter(x, y, s=14, c=self._colours, marker="x", lw=0.9, zorder=4)
 
     def _map(self, grid: OccupancyMap) -> None:
         factor = max(1, round(self._story.stage.span / MAP_PIXELS / grid.resolution))
@@ -160,7 +165,7 @@ class TopView:
         place = Affine2D().rotate(grid.origin[2]).translate(*(grid.origin[:2] - self._origin))
         image = self.axes.imshow(
             cells,
-            cmap=ListedColormap(["white", style.OBSTACLE]),
+            cmap=ListedColormap([(1.0, 1.0, 1.0), style.OBSTACLE]),
             vmin=0,
             vmax=1,
             origin="lower",

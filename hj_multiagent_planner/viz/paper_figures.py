@@ -1,0 +1,82 @@
+"""Figures laid out as in Parkinson, Baca and Nguyen's paper."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from ..problem import Plan, Run, Scenario
+from . import style
+from .pictures import explain, house_style, planned_key, save
+from .space_view import SpaceView
+from .story import Story
+from .top_view import TopView
+
+PANELS = 5
+
+
+def draw_passing(scenario: Scenario, plan: Plan, path: Path) -> None:
+    """Figure 1: two cars at five numbered times, the third where they come closest."""
+    story = Story.of_plan(scenario, plan)
+    samples = np.linspace(0, story.duration, 1000)
+    closest = min(samples, key=lambda time: math.dist(*story.poses(time)[:2, :2]))
+    times = [0.0, closest / 2, closest, (closest + story.duration) / 2, story.duration]
+    # Each car's numbers stand on the side where it passes, since one ends where the other starts.
+    apart = np.subtract(*story.poses(closest)[:, :2])
+    sides = np.outer([1, -1], apart) * 1.7 * story.stage.unit / np.linalg.norm(apart)
+    with house_style():
+        figure = Figure((5.4, 6), layout="constrained")
+        view = TopView(figure.add_subplot(), story, names=False)
+        view.show(closest, whole=True)
+        colours = [style.agent_colour(index) for index in range(len(scenario.agents))]
+        for number, time in enumerate(times):
+            bodies = view.footprints(story.poses(time))
+            ghosts = PolyCollection(bodies, facecolors=colours, alpha=0.25, lw=0, zorder=4)
+            view.axes.add_collection(ghosts, autolim=False)
+            for body, colour, side in zip(bodies, colours, sides, strict=True):
+                _number(view, body.mean(axis=0) + side, number, colour)
+        figure.suptitle(f"{story.caption}; closest at 2, after {closest:.2f} s", size=11)
+        save(figure, path)
+
+
+def draw_discoveries(scenario: Scenario, run: Run, path: Path) -> None:
+    """Figure 2: the first plan, each plan that answers a discovery, and the end."""
+    story = Story.of_run(scenario, run)
+    takeovers = sorted({float(route.times[0]) for routes in story.routes for route in routes})
+    answers = [
+        next((time for time in takeovers if time >= found), found)
+        for found in (-math.inf, *story.discoveries)
+    ]
+    times = sorted({max(0.0, time) for time in answers} | {story.duration})
+    with house_style():
+        figure = _strip(story, times, spatial=False)
+        explain(figure, story, [planned_key()], hidden=True)
+        save(figure, path)
+
+
+def draw_flight(scenario: Scenario, plan: Plan, path: Path) -> None:
+    """Figure 3: the flight in perspective, at five evenly spaced times."""
+    story = Story.of_plan(scenario, plan)
+    with house_style():
+        save(_strip(story, np.linspace(0, story.duration, PANELS).tolist(), spatial=True), path)
+
+
+def _strip(story: Story, times: Sequence[float], spatial: bool) -> Figure:
+    figure = Figure((2.8 * len(times), 3.4), layout="constrained")
+    for place, time in enumerate(times, start=1):
+        axes = figure.add_subplot(1, len(times), place, projection="3d" if spatial else None)
+        view = SpaceView(axes, story) if spatial else TopView(axes, story, names=False)
+        view.show(time)
+        axes.set_title(f"{time:.1f} s")
+        view.strip_axes()
+    figure.suptitle(story.caption, size=11)
+    return figure
+
+
+def _number(view: TopView, place: np.ndarray, number: int, colour: style.Colour) -> None:
+    badge = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": colour}
+    x, y = place
+    view.axes.text(x, y, str(number), color=colour, ha="center", va="center", bbox=badge, zorder=8)
