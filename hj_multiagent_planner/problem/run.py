@@ -1,10 +1,11 @@
 """What the vehicles really did in a closed loop."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from .errors import InvalidInput
+from .obstacles import Obstacle
 from .values import Array, assign, frozen_array
 
 
@@ -36,8 +37,8 @@ class Track:
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name))
-            for field in fields(self)
+            np.array_equal(getattr(self, member.name), getattr(other, member.name))
+            for member in fields(self)
         )
 
     @property
@@ -52,6 +53,7 @@ class RunEvent:
     time: float
     kind: str
     subject: str = ""
+    obstacle: Obstacle | None = None  # one that the scenario does not list, as it stood at `time`
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Run:
     min_clearance: float  # m; infinite when there is nothing to hit
     events: tuple[RunEvent, ...] = ()
     message: str = ""
+    routes: tuple[Track, ...] = field(default=(), compare=False)  # the plans given; for pictures
 
     def __post_init__(self) -> None:
         assign(self, agents=tuple(self.agents), events=tuple(self.events))

@@ -1,0 +1,118 @@
+"""The control loop of one robot: an estimate of its state, and the command for a reference."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problem import Array, Model
+from .drivers import Twist, driver_for
+from .reference import Reference
+from .settings import Settings
+
+PERIODS = (0.005, 0.1)  # s; the command period is measured, and taken to lie in this range
+LONGEST_STEP = 0.06  # s, of dead reckoning
+LONGEST_GAP = 1.0  # s; no command outlives this, so the estimate is not carried further
+LAST_COMMAND_TIME = 0.5  # s for which a base is expected to hold the last command
+
+
+@dataclass(frozen=True)
+class Command:
+    """One command in three forms: the model's controls, a body twist, and a state to be in."""
+
+    control: Array
+    linear: tuple[float, float, float]
+    yaw_rate: float
+    setpoint: Array | None = None
+    acceleration: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the setpoint, in the world
+    blind: bool = False  # there is no odometry and no motion left: `control` must not be sent
+
+
+class Pilot:
+    """Aims one actuator lag ahead, from the state that it expects the robot to have by then."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self.driver = model, driver_for(model, settings)
+        self.lag, self.period = settings.actuator_lag, 0.05
+        self.state: Array | None = None
+        self._time = self._command_time = -math.inf
+        self._commanded = self._acting = self.driver.rest_control
+
+    def measure(self, stamp: float, state: Array) -> None:
+        """Replace the estimate by a measurement."""
+        recent = abs(stamp - self._time) < LONGEST_GAP / 4
+        if self.state is not None and recent and not self.driver.takes_twist:
+            predicted = self._carried(self.state, stamp - self._time)
+            self.driver.learn(predicted, state, self._acting)
+        self.state, self._time = state, stamp
+
+    def estimate(self, now: float) -> Array:
+        """The state at `now`, carried on from the last measurement by the commands."""
+        assert self.state is not None
+        self.state = self._carried(self.state, min(now - self._time, LONGEST_GAP))
+        self._time = now
+        return self.state
+
+    def hold(self, now: float) -> Reference:
+        """A reference that brings the robot to rest from where it is."""
+        return Reference(self.driver, self.driver.halt(self.estimate(now)), now)
+
+    def follow(self, reference: Reference, now: float) -> Command:
+        """The command that keeps the robot on `reference`."""
+        state = self.estimate(now)
+        ahead = state + self.lag * self.model.dynamics(state, self._actuators(now))
+        if self.driver.takes_twist and now > reference.end_time + self.driver.settling_time:
+            return self.stand(now)
+        control, twist = self.driver.track(ahead, reference, now + self.lag, self.period)
+        self._remember(control, now)
+        motion, elapsed = reference.motion_at(now)
+        setpoint, acceleration = motion.state(elapsed), (0.0, 0.0, 0.0)
+        if self.model.space == 3:
+            acceleration = self._acceleration(reference, setpoint, now)
+        return Command(self.driver.demand(control), *twist, setpoint, acceleration)
+
+    def stand(self, now: float) -> Command:
+        """A zero twist, with the controls that bring the robot to rest."""
+        control = self.driver.control_for(Twist(), self.estimate(now), 3 * PERIODS[1])
+        self._remember(control, now)
+        return Command(control, *Twist(), self.driver.at_rest(self.estimate(now)))
+
+    def last_command(self) -> Command:
+        """A stop that does no harm when it is held for a while."""
+        if self.state is None:
+            return Command(self.driver.rest_control, *Twist(), blind=True)
+        control = self.driver.rest_control
+        if self.driver.takes_twist:
+            control = self.driver.control_for(Twist(), self.state, LAST_COMMAND_TIME)
+        return Command(self.driver.demand(control), *Twist(), self.driver.at_rest(self.state))
+
+    def _acceleration(
+        self, reference: Reference, here: Array, now: float
+    ) -> tuple[float, float, float]:
+        step = self.period
+        bend = reference.state(now + 2 * step) - 2 * reference.state(now + step) + here
+        ax, ay, az = (bend[:3] / step**2).tolist()
+        return ax, ay, az
+
+    def _actuators(self, now: float) -> Array:
+        """The controls that act at `now`, which trail the last command."""
+        left = math.exp((self._command_time - now) / self.lag) if self.lag else 0.0
+        return self._commanded + min(left, 1.0) * (self._acting - self._commanded)
+
+    def _remember(self, control: Array, now: float) -> None:
+        if 0 < (period := now - self._command_time) < LONGEST_GAP:
+            self.period += 0.3 * (min(max(period, PERIODS[0]), PERIODS[1]) - self.period)
+        self._acting = self._actuators(now)
+        self._commanded, self._command_time = control, now
+
+    def _carried(self, state: Array, duration: float) -> Array:
+        """Midpoint steps under the mean of the controls that have acted since the last command."""
+        steps = math.ceil(abs(duration) / LONGEST_STEP)
+        if steps:
+            control, dt = self._actuators(self._time + duration / 2), duration / steps
+            for _ in range(steps):
+                middle = state + dt / 2 * self.model.dynamics(state, control)
+                state = state + dt * self.model.dynamics(middle, control)
+        return np.asarray(state)

@@ -1,0 +1,1 @@
+"""Plants, sensors and whole missions, free of ROS and of the wall clock."""

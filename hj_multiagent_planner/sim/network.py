@@ -1,0 +1,31 @@
+"""A network that delays and drops messages, on a simulated clock."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import random
+from collections.abc import Callable
+
+Receiver = Callable[[float], None]
+
+
+class Network:
+    """A message is the call that receives it, which is given the time of delivery."""
+
+    def __init__(self, delay: float, loss: float, chance: random.Random) -> None:
+        self.delay, self.loss, self._chance = delay, loss, chance
+        self._queue: list[tuple[float, int, Receiver]] = []
+        self._order = itertools.count()
+
+    def send(self, receive: Receiver, now: float) -> None:
+        if self._chance.random() >= self.loss:
+            self.schedule(receive, now + self.delay)
+
+    def schedule(self, receive: Receiver, time: float) -> None:
+        """Deliver at `time`, without fail."""
+        heapq.heappush(self._queue, (time, next(self._order), receive))
+
+    def deliver(self, now: float) -> None:
+        while self._queue and self._queue[0][0] <= now + 1e-9:
+            heapq.heappop(self._queue)[2](now)
