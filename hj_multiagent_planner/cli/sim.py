@@ -1,0 +1,123 @@
+"""Run the closed loop over ROS 2, in separate processes, until all arrive or it fails."""
+
+import json
+import math
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import fields, replace
+from typing import Any
+
+from .. import viz
+from ..fleet.settings import Settings
+from ..formats import load_scenario, save_run
+from ..problem import PlannerError, Run, Scenario
+from ..problem.agent import ROS_NAME
+from ..ros import description, require_ros
+from ..ros.processes import LOCALHOST_ONLY
+from . import arguments
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_scenario(parser)
+    add = parser.add_argument
+    add("--out", type=arguments.output_file, metavar="RUN.json", help="where to write the run")
+    add("--plot", type=arguments.plot_file, metavar="FILE", help="a PNG, SVG or animated GIF")
+    add("--physics", choices=("ideal", "mujoco"), default="ideal", help="what moves the robots")
+    add("--view", action="store_true", help="show it live in a browser, and run until Ctrl-C")
+    add("--view-port", type=_port, default=8080, metavar="N", help="on 127.0.0.1 (default 8080)")
+    add(
+        "--timeout",
+        type=arguments.positive,
+        default=600.0,
+        metavar="S",
+        help="seconds that the mission may take, without start-up (default 600)",
+    )
+    add(
+        "--param",
+        type=_parameter,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a ROS parameter for the nodes, such as noise=0.005; may be repeated",
+    )
+    add("--namespace", type=_namespace, default="", help="of every node and topic")
+    add("--network", action="store_true", help="let other machines see and command the nodes")
+
+
+def run(args: Namespace) -> None:
+    scenario = load_scenario(args.scenario)
+    arguments.protect_scenario(args.scenario, args.out)
+    parameters = dict(args.param)
+    processes = description.simulation(args.scenario, args.physics, parameters=parameters)
+    if args.view:
+        viz.require_viser()
+        shared = {**processes[0].parameters, "port": args.view_port}
+        processes.append(description.Process("view", "view", shared))
+    require_ros()
+    _check(scenario, parameters)
+    if not args.network:
+        os.environ.update(LOCALHOST_ONLY)
+        os.environ.pop("ROS_DISCOVERY_SERVER", None)
+
+    from ..ros.simulation import Simulation
+
+    print(f"starting {len(processes)} nodes", flush=True)
+    _report(
+        args,
+        scenario,
+        Simulation(scenario, processes, args.namespace, args.timeout, args.view).run(),
+    )
+
+
+def _check(scenario: Scenario, parameters: dict[str, Any]) -> None:
+    """Refuse bad input before any process starts."""
+    from ..certificate import check_endpoints, warm_up
+
+    Settings(**{f.name: parameters[f.name] for f in fields(Settings) if f.name in parameters})
+    warm_up()  # once, for all the nodes that need it
+    # A hidden obstacle may cover a goal: finding that out is part of the mission.
+    named = [replace(o, name=o.name or str(i)) for i, o in enumerate(scenario.obstacles)]
+    check_endpoints(replace(scenario, obstacles=tuple(o for o in named if not o.hidden)))
+
+
+def _report(args: Namespace, scenario: Scenario, run: Run) -> None:
+    arrived = run.status == "arrived"
+    if args.out is not None:
+        save_run(run, out := arguments.destination(args.out, arrived))
+        print(f"wrote {out}")
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    if args.plot is not None:
+        viz.plot_run(scenario, run, plot := arguments.destination(args.plot, arrived))
+        print(f"wrote {plot}")
+    if not arrived:
+        raise PlannerError(f"{run.status}: {run.message}")
+    gap = (
+        f" (least clearance {run.min_clearance:.3f} m)" if math.isfinite(run.min_clearance) else ""
+    )
+    print(
+        f"all {len(run.agents)} arrived after {run.agents[0].duration:.2f} s and "
+        f"{run.replans} replans, with no contact{gap}"
+    )
+
+
+def _port(word: str) -> int:
+    if not (word.isascii() and word.isdigit() and 0 < int(word[:6]) < 2**16):
+        raise ArgumentTypeError(f"expected a port from 1 to 65535, not {word!r}")
+    return int(word)
+
+
+def _namespace(word: str) -> str:
+    if word.strip("/") and not all(map(ROS_NAME.fullmatch, word.strip("/").split("/"))):
+        raise ArgumentTypeError(f"expected a ROS name such as fleet_a, not {word!r}")
+    return word.strip("/")
+
+
+def _parameter(word: str) -> tuple[str, Any]:
+    name, equals, text = word.replace(":=", "=", 1).partition("=")
+    if not (equals and all(map(ROS_NAME.fullmatch, name.split(".")))):
+        raise ArgumentTypeError(f"expected NAME=VALUE, such as margin=0.2, not {word!r}")
+    try:
+        return name, json.loads(text)
+    except ValueError:
+        return name, {"True": True, "False": False}.get(text, text)

@@ -1,0 +1,101 @@
+"""The planner's `obstacles` and `map` topics."""
+
+from collections.abc import Callable
+from typing import Any
+
+from nav_msgs.msg import OccupancyGrid
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
+
+from .. import msg
+from ..fleet.messages import Detection
+from ..fleet.status import Code, Fault
+from ..problem import OccupancyMap
+from . import qos, world
+from .clock import now, seconds
+from .inbox import take_all
+from .operation import Operation
+from .parameters import Parameters, within
+
+DETECTION_QUEUE = 4000  # messages
+
+
+def declare_map_parameters(parameters: Parameters) -> tuple[int, bool]:
+    return (
+        parameters.declare(
+            "map_threshold", 65, "Map cells of this value or more are occupied.", within(1, 100)
+        ),
+        parameters.declare("map_unknown_is_free", False, "Let robots enter unknown map cells."),
+    )
+
+
+class Perception:
+    """Unlike odometry, these are handled the moment they arrive."""
+
+    def __init__(self, operation: Operation) -> None:
+        self._operation = operation
+        self._map_rule = declare_map_parameters(operation.parameters)
+        self._map: OccupancyMap | None = None
+        self._listen("obstacles", msg.ObstacleArray, qos.reliable(DETECTION_QUEUE), self._detect)
+        self._listen("map", OccupancyGrid, qos.latched(), self._take_map)
+
+    def _listen(
+        self, topic: str, kind: type, profile: QoSProfile, handler: Callable[[list[Any]], None]
+    ) -> None:
+        """A publisher that offers less than `profile` would go unheard, so meet it halfway."""
+        node = self._operation.node
+        subscriptions: list[Subscription] = []
+
+        def subscribe(wanted: QoSProfile) -> None:
+            index = len(subscriptions)
+            subscriptions.append(
+                node.create_subscription(
+                    kind,
+                    topic,
+                    lambda first: handler([first, *take_all(subscriptions[index])]),
+                    wanted,
+                    event_callbacks=SubscriptionEventCallbacks(incompatible_qos=fall_back),
+                )
+            )
+
+        def fall_back(_: object) -> None:
+            if len(subscriptions) == 1:
+                node.get_logger().warning(
+                    f"a publisher of {topic} is best effort or volatile, so it can lose messages"
+                )
+                subscribe(qos.best_effort(profile.depth))
+
+        subscribe(profile)
+
+    def _detect(self, arrays: list[msg.ObstacleArray]) -> None:
+        operation = self._operation
+        if len(arrays) >= DETECTION_QUEUE:
+            cause = f"{DETECTION_QUEUE} messages piled up on obstacles, so some may be lost"
+            operation.stop(Fault(Code.TOO_MANY_OBSTACLES, cause))
+        operation.gate.admit("obstacles", arrays, self._take_array)
+        operation.react()
+
+    def _take_array(self, array: msg.ObstacleArray) -> None:
+        operation = self._operation
+        time, frame = now(operation.node), operation.frames.place(array.header)
+        stamp = seconds(array.header.stamp) or time
+        detections: list[Detection] = []
+        operation.gate.admit(
+            "obstacles",
+            array.obstacles,
+            lambda found: detections.append(world.detection(found, stamp, frame)),
+        )
+        for fault in operation.supervisor.detect(detections, time):
+            operation.gate.drop("obstacles", fault.message)
+
+    def _take_map(self, grids: list[OccupancyGrid]) -> None:
+        self._operation.gate.admit("map", grids[-1:], self._set_map)
+
+    def _set_map(self, grid: OccupancyGrid) -> None:
+        operation = self._operation
+        found = world.occupancy_map(grid, operation.frames.place(grid.header), *self._map_rule)
+        if found != self._map:
+            operation.supervisor.set_map(found, now(operation.node))
+            self._map = found
+            operation.react()

@@ -1,0 +1,87 @@
+"""The plant node: simulated robots, which know of nothing but their commands."""
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from .. import msg
+from ..problem import Agent
+from ..problem.values import number, vector
+from ..sim.plant import Imperfections, Plant
+from . import qos
+from .clock import now
+from .description import chosen_agents
+from .geometry import xyz
+from .inbox import Gate, Inbox
+from .odometry import blank_odometry, fill_odometry
+from .parameters import Parameters, within
+
+
+class PlantNode(Node):
+    def __init__(self, **node_options: Any) -> None:
+        super().__init__("plant", **node_options)
+        parameters = Parameters(self)
+        scenario, declare = parameters.scenario(), parameters.declare
+        names = declare("agents", [], "The agents to simulate. Empty: all of them.")
+        rate = declare("rate", 50.0, "Odometry messages a second (Hz).", within(10, 1000))
+        self._seed = declare("seed", 0, "Of the noise.", within(0))
+        self._imperfections = Imperfections(
+            noise=declare("noise", 0.0, "Deviation of the measurements (m, rad).", within(0)),
+            lag=declare("lag", 0.0, "Time constant of the actuators (s).", within(0)),
+            model_error=declare("model_error", 0.0, "Share by which gains are off.", within(0, 1)),
+        )
+        self._gate = Gate(self)
+        self._robots = [
+            RobotTopics(self, agent, parameters["frame_id"])
+            for agent in chosen_agents(scenario, names) or scenario.agents
+        ]
+        self._plants: list[Plant] = []
+        self._time = np.inf
+        parameters.warn_of_misspellings()
+        self.create_timer(1 / rate, self._tick)
+
+    def _tick(self) -> None:
+        time = now(self)
+        if time < self._time:  # the first tick, or the clock was reset
+            self._plants = [
+                Plant(robot.agent, time, self._imperfections, self._seed + index)
+                for index, robot in enumerate(self._robots)
+            ]
+        self._time = time
+        for robot, plant in zip(self._robots, self._plants, strict=True):
+            plant.advance(time)
+            robot.exchange(plant, time, self._gate)
+
+
+class RobotTopics:
+    """One simulated robot's commands in and odometry out."""
+
+    def __init__(self, node: Node, agent: Agent, frame_id: str) -> None:
+        self.agent, name = agent, agent.name
+        self._twists = Inbox(node, Twist, f"{name}/cmd_vel", qos.best_effort())
+        self._controls = Inbox(node, msg.AgentControl, f"{name}/control", qos.best_effort())
+        self._odometry = node.create_publisher(Odometry, f"{name}/odom", qos.reliable(5))
+        self._truth = node.create_publisher(Odometry, f"{name}/ground_truth", qos.reliable(5))
+        self._message = blank_odometry(name, frame_id)
+
+    def exchange(self, plant: Any, time: float, gate: Gate) -> None:
+        """Pass on the commands that have come, and publish the plant's state at `time`."""
+        model = self.agent.model
+
+        def take_twist(twist: Twist) -> None:
+            yaw_rate = number("angular.z", twist.angular.z)
+            plant.command_twist(xyz("linear", twist.linear), yaw_rate, time)
+
+        def take_control(message: msg.AgentControl) -> None:
+            control = vector("control", list(message.control), (model.control_size,))
+            plant.command(np.array(control), time)
+
+        gate.drain(self._twists, take_twist)
+        gate.drain(self._controls, take_control)
+        control = getattr(plant, "control", np.zeros(model.control_size))
+        self._odometry.publish(fill_odometry(self._message, model, time, plant.measure(), control))
+        if self._truth.get_subscription_count():
+            self._truth.publish(fill_odometry(self._message, model, time, plant.state, control))

@@ -1,0 +1,124 @@
+"""What the planner tells people: its status, diagnostics and markers."""
+
+import math
+from dataclasses import replace
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped
+from rclpy.clock import Clock, ClockType
+from visualization_msgs.msg import MarkerArray
+
+from .. import msg
+from ..certificate import clearance
+from ..fleet.status import Code, Fault, FleetStatus, Phase
+from ..problem import Plan, Scenario, Status
+from . import protocol, qos
+from .clock import now, time_msg
+from .inbox import Inbox
+from .markers import FleetMarkers
+from .operation import Operation
+
+STATUS_PERIOD = 0.1  # s, of markers too
+DIAGNOSTICS_PERIOD = 1.0  # s
+NO_CLOCK = Fault(Code.CLOCK_MISMATCH, "use_sim_time is true, but nothing is heard on /clock")
+
+
+class Reporter:
+    """Its timers run on the steady clock, so that it speaks through a pause of the simulation."""
+
+    def __init__(self, operation: Operation, scenario: Scenario) -> None:
+        self._operation, node = operation, operation.node
+        self._markers = FleetMarkers(scenario, operation.frames.frame_id)
+        self._clicks = Inbox(node, PoseStamped, "goal_pose", qos.reliable())
+        self._statuses = node.create_publisher(msg.PlannerStatus, "planner/status", qos.latched())
+        self._scenes = node.create_publisher(MarkerArray, "markers", qos.reliable())
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.reliable())
+        self._last = msg.PlannerStatus(state=msg.PlannerStatus.INACTIVE)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        node.create_timer(STATUS_PERIOD, self._report, clock=steady)
+        node.create_timer(DIAGNOSTICS_PERIOD, self._diagnose, clock=steady)
+
+    def _report(self) -> None:
+        operation = self._operation
+        operation.gate.drain(self._clicks, self._route)
+        time = now(operation.node)
+        status, world = operation.supervisor.status(time), operation.supervisor.scenario(time)
+        if time == 0:
+            status = replace(status, fault=NO_CLOCK)
+        self._last = self._status_msg(time, status, world)
+        self._statuses.publish(self._last)
+        self._draw(time, status, world)
+
+    def _status_msg(self, time: float, status: FleetStatus, world: Scenario) -> msg.PlannerStatus:
+        operation = self._operation
+        return msg.PlannerStatus(
+            header=protocol.header(time, operation.frames.frame_id),
+            start_time=time_msg(operation.start_time),
+            state=status.phase.value if operation.active else msg.PlannerStatus.INACTIVE,
+            fault=protocol.fault_msg(status.fault if operation.active else None),
+            plan_id=status.plan_id,
+            replans=status.replans,
+            solve_time=float(status.solve_time),
+            reaction_time=float(status.reaction_time),
+            clearance=float(clearance(world, [agent.start_state for agent in world.agents]).gap),
+            obstacles=status.obstacles,
+            agents=[protocol.agent_status_msg(*entry) for entry in status.agents.items()],
+        )
+
+    def _draw(self, time: float, status: FleetStatus, world: Scenario) -> None:
+        paths = self._operation.paths.values()
+        self._markers.set_map(world.map)
+        scene = self._markers.update(
+            time,
+            agents=world.agents,
+            states={agent.name: agent.start_state for agent in world.agents},
+            plan=Plan(Status.SOLVED, tuple(part for _, part in paths)),
+            plan_start=max((start for start, _ in paths), default=-math.inf),
+            obstacles=self._operation.supervisor.obstacles(time),
+            obstacles_time=time,
+            status=f"{self._last.state}, plan {status.plan_id}",
+        )
+        if scene.markers:
+            self._scenes.publish(scene)
+
+    def _route(self, click: PoseStamped) -> None:
+        if routed := self._markers.route_goal(click):
+            self._operation.send_to(*routed)
+
+    def _diagnose(self) -> None:
+        status, gate, node = self._last, self._operation.gate, self._operation.node
+        name, warnings = node.get_fully_qualified_name(), gate.recent_warnings()
+        summary = _diagnosis(name, status.fault, status.state, status, _FLEET_FIGURES)
+        if summary.level == DiagnosticStatus.OK and status.state in _HELD:
+            summary.level = DiagnosticStatus.WARN
+        inputs = DiagnosticStatus(
+            name=f"{name}: inputs",
+            hardware_id=name,
+            level=DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
+            message="; ".join(warnings) or "accepted",
+            values=[KeyValue(key="dropped", value=str(gate.dropped))],
+        )
+        agents = [
+            _diagnosis(f"{name}: {a.name}", a.fault, "arrived" if a.arrived else "ok", a, _FIGURES)
+            for a in status.agents
+        ]
+        stamp = protocol.header(now(node), "")
+        self._diagnostics.publish(DiagnosticArray(header=stamp, status=[summary, inputs, *agents]))
+
+
+_HELD = (msg.PlannerStatus.INACTIVE, Phase.WAITING.value, Phase.STOPPED.value, Phase.BRAKING.value)
+_FLEET_FIGURES = ("plan_id", "replans", "solve_time", "reaction_time", "clearance", "obstacles")
+_FIGURES = ("distance_remaining", "time_remaining", "tracking_error")
+
+
+def _diagnosis(
+    name: str, fault: msg.Fault, otherwise: str, source: object, figures: tuple[str, ...]
+) -> DiagnosticStatus:
+    levels = {Code.NONE: DiagnosticStatus.OK, Code.STOPPED: DiagnosticStatus.WARN}
+    return DiagnosticStatus(
+        name=name,
+        hardware_id=name.rpartition(" ")[2],
+        level=levels.get(fault.code, DiagnosticStatus.ERROR),
+        message=fault.message or otherwise,
+        values=[KeyValue(key=key, value=f"{getattr(source, key):g}") for key in figures],
+    )

@@ -1,0 +1,68 @@
+"""Runs a node as a process."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ..problem import InvalidInput
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
+
+
+@contextmanager
+def ros_context(arguments: Sequence[str] | None = None) -> Iterator[None]:
+    """rclpy without its signal handlers, which end the context before a stop can be sent."""
+    try:
+        rclpy.init(
+            args=None if arguments is None else list(arguments),
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise InvalidInput(f"ROS 2 could not start: {_first_line(error)}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].partition(", at ")[0]
+
+
+@contextmanager
+def caught_signals() -> Iterator[list[int]]:
+    """Signals are appended to the list, so that no callback is cut short."""
+    caught: list[int] = []
+    before = [signal.signal(kind, lambda number, _: caught.append(number)) for kind in SIGNALS]
+    try:
+        yield caught
+    finally:
+        for kind, handler in zip(SIGNALS, before, strict=True):
+            signal.signal(kind, handler)
+
+
+def spin_until(node: Node, done: Callable[[], object]) -> None:
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    try:
+        while not done():
+            executor.spin_once(WAKE_PERIOD)
+    finally:
+        executor.remove_node(node)
+
+
+def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:
+    """Spin the node until a signal comes, then destroy it while it can still publish."""
+    with ros_context(arguments):
+        node = create()
+        with caught_signals() as caught:
+            try:
+                spin_until(node, lambda: caught)
+            finally:
+                node.destroy_node()

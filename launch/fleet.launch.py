@@ -1,0 +1,29 @@
+"""One host's share of a real fleet: the planner, some followers, or both."""
+
+from collections.abc import Mapping
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
+
+from hj_multiagent_planner.ros import description
+from hj_multiagent_planner.ros.launching import BOOLEAN, is_true, launch_description
+
+
+def describe(given: Mapping[str, str]) -> list[description.Process]:
+    named = given["followers"].replace(",", " ").split()
+    agents = {"all": None, "none": []}.get(given["followers"], named)
+    return description.fleet(given["scenario"], is_true(given["planner"]), agents)
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description(
+        describe,
+        DeclareLaunchArgument(
+            "planner", default_value="true", choices=BOOLEAN, description="Run the planner here"
+        ),
+        DeclareLaunchArgument(
+            "followers",
+            default_value="all",
+            description="Whose followers run here: all, none, or names with commas between",
+        ),
+    )

@@ -1,0 +1,20 @@
+"""The closed loop in simulation: planner, followers, plants and sensor."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument
+
+from hj_multiagent_planner.ros import description
+from hj_multiagent_planner.ros.launching import launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description(
+        lambda given: description.simulation(given["scenario"], given["physics"]),
+        DeclareLaunchArgument(
+            "physics",
+            default_value="ideal",
+            choices=list(description.PLANTS),
+            description="What moves the robots",
+        ),
+        scenario="six_cars",
+    )

@@ -1,0 +1,115 @@
+"""Real processes over real DDS, killed, cut off and flooded in mid-mission."""
+
+import json
+import math
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from nav_msgs.msg import Odometry
+from ros_rig import car, circle, write_scenario
+from ros_trial import PATIENCE, trial_of
+
+from hj_multiagent_planner.msg import Fault, ObstacleArray
+from hj_multiagent_planner.ros import qos
+from hj_multiagent_planner.ros.inbox import Inbox
+
+HEAD_ON = [car("a", [-1.5, 0, 0], [1.5, 0]), car("b", [1.5, 0, 3.14], [-1.5, 0])]
+# Each one's goal is clear of wherever the other may be left standing.
+CROSSING = [car("a", [-1.2, 0, 0], [1.5, 0]), car("b", [0, -1.2, 1.57], [0, 1.5])]
+
+
+def at_goals(trial):
+    pairs = zip(trial.places(), trial.scenario.agents, strict=True)
+    return [math.dist(place, agent.goal) < 0.06 for place, agent in pairs]
+
+
+def test_the_planner_is_killed_and_restarted(tmp_path):
+    with trial_of(write_scenario(tmp_path, HEAD_ON)) as trial:
+        trial.start()
+        trial.until_moving()
+        trial.kill("planner")
+        trial.wait(1.8)
+        halted = trial.places()
+        trial.wait(0.3)
+        assert np.allclose(trial.places(), halted, atol=0.01)
+        assert at_goals(trial) == [False, False]
+        trial.start("planner")
+        assert trial.until_it_ends().state == "arrived"
+        assert at_goals(trial) == [True, True]
+        assert trial.clearance() > 0
+
+
+def assert_only_b_is_lost(trial):
+    status = trial.until_it_ends()
+    assert (status.state, status.fault.code, status.fault.agent) == (
+        "failed",
+        Fault.AGENT_SILENT,
+        "b",
+    )
+    assert at_goals(trial) == [True, False]
+    assert trial.clearance() > 0
+
+
+def test_a_follower_is_killed(tmp_path):
+    with trial_of(write_scenario(tmp_path, CROSSING), patience=2) as trial:
+        trial.start()
+        trial.until_moving()
+        trial.kill("b_follower")
+        assert_only_b_is_lost(trial)
+
+
+def test_one_odometry_is_cut(tmp_path):
+    with trial_of(write_scenario(tmp_path, CROSSING), patience=2) as trial:
+        source = Inbox(trial.recorder, Odometry, "b/wire", qos.best_effort(5))
+        relay = trial.recorder.create_publisher(Odometry, "b/odom", qos.best_effort(5))
+        trial.each_poll.append(lambda: [relay.publish(message) for message in source.take()])
+        trial.start("planner", "a_follower", "b_follower")
+        trial.start("plant", more=["-r", "b/odom:=b/wire"])
+        trial.start("sensor", more=["-r", "b/odom:=b/wire"])
+        trial.until_moving()
+        trial.each_poll.clear()
+        assert_only_b_is_lost(trial)
+
+
+def test_a_flood_of_a_thousand_detections_a_second(tmp_path):
+    """Fifty posts beside the way, seen with jitter, and one in it that shows up in the flood."""
+    with trial_of(write_scenario(tmp_path, [car("a", [-1.5, 0, 0], [3.5, 0])])) as trial:
+        detector = trial.recorder.create_publisher(ObstacleArray, "obstacles", qos.reliable(1000))
+        trial.start()
+        trial.until_moving()
+        random, began, sent = np.random.default_rng(0), time.monotonic(), 0
+
+        def flood():
+            nonlocal sent
+            while sent < 1000 * (time.monotonic() - began):
+                x, y = random.normal((sent % 50 / 5, 3), 0.003)
+                post = circle("way", 2, 0) if sent == 700 else circle(f"p{sent % 50}", x, y, 0.05)
+                detector.publish(ObstacleArray(obstacles=[post]))
+                sent += 1
+
+        trial.each_poll.append(flood)
+        status = trial.until_it_ends()
+        assert (status.state, status.obstacles) == ("arrived", 51)
+        assert sent > 4000
+        [track] = trial.recorder.run("arrived").agents
+        assert min(math.dist(state[:2], (2, 0)) for state in track.states) > 0.4
+
+
+@pytest.mark.needs("ip", "nft", "unshare", "nsenter")
+def test_loss_and_a_partition_between_network_namespaces(tmp_path):
+    isolate = ["unshare", "--user", "--map-root-user", "--net"]
+    if subprocess.run([*isolate, "true"], capture_output=True).returncode:
+        pytest.skip("this system lets no user make a network namespace")
+    script, result = Path(__file__).with_name("ros_partition.py"), tmp_path / "result.json"
+    command = [*isolate, sys.executable, script, write_scenario(tmp_path, HEAD_ON), result]
+    subprocess.run(command, check=True, timeout=PATIENCE)
+    seen = json.loads(result.read_text())
+    assert 0.05 < seen["loss"] < 0.15
+    assert seen["moved_late_in_the_partition"] < 0.01
+    assert seen["short_of_the_goal"] > 0.3
+    assert seen["state"] == "arrived"
+    assert seen["clearance"] > 0
