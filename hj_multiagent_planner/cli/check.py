@@ -1,6 +1,5 @@
 """Certify a plan from any source: drive its controls, and check limits, goals and clearance."""
 
-import math
 from argparse import ArgumentParser, Namespace
 
 from ..formats import load_plan, load_scenario
@@ -27,16 +26,12 @@ def run(args: Namespace) -> None:
     from ..certificate import certify, check_endpoints  # Bad input is refused before Numba loads.
 
     check_endpoints(scenario)
-    if not plan.agents:
-        raise PlannerError(f"{args.plan} holds no trajectories: its status is {plan.status}")
     certificate = certify(scenario, plan, args.margin)
-    if not certificate.ok:
-        faults = [fault.message for fault in certificate.faults[:MOST_FAULTS_SHOWN]]
-        if more := len(certificate.faults) - len(faults):
-            faults.append(f"and {more} more")
+    faults = [fault.message for fault in certificate.faults] if plan.agents or plan.solved else []
+    if not plan.solved and not faults:
+        faults = [": ".join(filter(None, [f"its status is {plan.status}", plan.message]))]
+    if len(faults) > MOST_FAULTS_SHOWN:
+        faults[MOST_FAULTS_SHOWN:] = [f"and {len(faults) - MOST_FAULTS_SHOWN} more"]
+    if faults:
         raise PlannerError(f"{args.plan} is not valid: {'; '.join(faults)}")
-    gap = certificate.min_clearance
-    print(
-        f"valid: makespan {plan.makespan:.3f} s"
-        + (f", clearance {gap:.3f} m" if math.isfinite(gap) else "")
-    )
+    print(f"valid: makespan {plan.makespan:.3f} s, clearance {certificate.min_clearance:.3f} m")

@@ -21,12 +21,14 @@ def read_text(path: PathLike, limit: int) -> str:
     try:
         with open(path, "rb") as file:
             check_size(os.fstat(file.fileno()).st_size, limit, path)
-            raw = file.read(limit + 1)  # A pipe has no size to look at beforehand.
-    except (OSError, ValueError) as error:
+            raw = bytearray()
+            while chunk := file.read(MIB):  # A pipe has no size to look at beforehand.
+                raw += chunk
+                check_size(len(raw), limit, path)
+    except OSError as error:
         raise InvalidInput(f"{path}: cannot be read: {reason(error)}") from None
-    check_size(len(raw), limit, path)
     # A legacy code page is harmless in a comment. Anywhere else, what replaces it is refused.
-    return raw.decode(json.detect_encoding(raw), errors="replace")
+    return raw.decode(json.detect_encoding(bytes(raw[:4])), errors="replace")
 
 
 def reason(error: Exception) -> str:

@@ -8,12 +8,15 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from ..problem import InvalidInput
 
 FORMAT = 1
 DECIMAL_COMMA_FIX = "write decimals with a point"
+ENCODING_FIX = "has characters in a legacy code page; save the file as UTF-8"
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
@@ -22,6 +25,7 @@ _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
 T = TypeVar("T")
 
 
+@lru_cache(maxsize=512)
 def fold(word: str) -> str:
     """The spelling under which `max_speed`, `Max-Speed` and `maxSpeed` are the same word."""
     return re.sub(r"[-_\s]", "", word).lower()
@@ -33,6 +37,16 @@ def suggestion(word: str, known: Collection[str]) -> str:
     if close := difflib.get_close_matches(fold(word)[:100], by_fold, n=1, cutoff=0.7):
         return f"did you mean {by_fold[close[0]]!r}?"
     return f"expected one of: {', '.join(known)}"
+
+
+def syntax_fix(text: str, line_number: int) -> str:
+    """The likely fix for a line that a parser refuses."""
+    line = "".join(text.splitlines()[line_number - 1 : line_number])
+    if UNDECODED in line:
+        return f"it {ENCODING_FIX}"
+    if line.startswith("```"):
+        return "remove the Markdown code fence"
+    return "check the brackets, commas, quotes and indentation up to this line"
 
 
 class Entry(NamedTuple):
@@ -146,7 +160,9 @@ class Field:
     def text(self) -> str:
         if not isinstance(self.value, str):
             self.expected("text")
-        return self.value.strip()
+        if UNDECODED in self.value:
+            self.fail(ENCODING_FIX)
+        return self.value
 
     def choice(self, options: Mapping[str, T], aliases: Mapping[str, str] | None = None) -> T:
         """The option that this word names, in any case."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem import Array, InvalidInput
 from .disk import MIB, check_size
-from .fields import Entry, Field, Table, check_format, fold, suggestion
+from .fields import Entry, Field, Table, check_format, fold, suggestion, syntax_fix
 
 MAX_JSON_BYTES = 256 * MIB
 MAX_SAMPLES = 1_000_000  # in one agent's path
@@ -27,7 +27,8 @@ def parse_json(text: str, source: str) -> Field:
         )
     except json.JSONDecodeError as error:
         raise InvalidInput(
-            f"{source}:{error.lineno}: is not valid JSON at column {error.colno} ({error.msg})"
+            f"{source}:{error.lineno}: is not valid JSON at column {error.colno} ({error.msg}); "
+            + syntax_fix(text, error.lineno)
         ) from None
     except RecursionError:
         raise InvalidInput(f"{source}: is nested too deeply") from None

@@ -10,10 +10,12 @@ from collections.abc import Collection
 from functools import cache
 from typing import Any, TypeVar
 
+from ..problem import Box, Circle, Obstacle, Polygon, Sphere
 from .fields import Field
 
 Record = TypeVar("Record")
 
+SHAPES: dict[str, type[Obstacle]] = {kind.shape: kind for kind in (Circle, Sphere, Box, Polygon)}
 _SCALARS = {float: Field.number, int: Field.count, bool: Field.flag, str: Field.text}
 
 
@@ -39,6 +41,10 @@ def read_record(
         return kind(**given)
 
 
+def read_obstacle(source: Field) -> Obstacle:
+    return read_record(source, source["shape"].choice(SHAPES), beside=["shape"])
+
+
 def _required(kind: Any) -> set[str]:
     return {
         field.name
@@ -58,6 +64,8 @@ def _read(source: Field, hint: Any) -> Any:
             return source.numbers()
         items = [] if source.value is None else source.items()
         return tuple(_read(item, arguments[0]) for item in items)
+    if hint is Obstacle:
+        return read_obstacle(source)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         return read_record(source, hint)
     if hint not in _SCALARS:
@@ -68,7 +76,8 @@ def _read(source: Field, hint: Any) -> Any:
 def record_document(record: Any, without: Collection[str] = ()) -> dict[str, Any]:
     """The fields of a data class as plain data, but for those that are at their defaults."""
     defaults = {field.name: field.default for field in dataclasses.fields(record)}
-    return {
+    tag = {"shape": record.shape} if isinstance(record, Obstacle) else {}
+    return tag | {
         name: _plain(getattr(record, name))
         for name in field_types(type(record))
         if name not in without and getattr(record, name) != defaults[name]

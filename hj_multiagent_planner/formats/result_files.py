@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from ..atomic import write_atomically
@@ -12,7 +12,7 @@ from ..problem.scenario import MAX_AGENTS
 from .disk import PathLike, read_text
 from .fields import FORMAT, Field
 from .json_reader import MAX_JSON_BYTES, note_unknown_keys, parse_json, read_matrix, read_vector
-from .records import field_types, read_record
+from .records import field_types, read_record, record_document
 
 SomeTrack = TypeVar("SomeTrack", bound=Track)
 
@@ -81,7 +81,7 @@ def dump_run(run: Run) -> str:
         "message": run.message,
         "replans": int(run.replans),
         "min_clearance": _finite_or_null(run.min_clearance),
-        "events": [asdict(event) for event in run.events],
+        "events": [record_document(event) for event in run.events],
     }
     return _dump(document, run.agents)
 
@@ -114,15 +114,17 @@ def _read_plan(document: Field) -> Plan:
     status, message = _read_status(document)
     solve_time, lower_bound = (_number(document, key, 0.0) for key in ("solve_time", "lower_bound"))
     plan = Plan(status, agents, solve_time, lower_bound, message)
-    if abs(_number(document, "makespan", plan.makespan) - plan.makespan) > MAKESPAN_TOLERANCE:
-        document["makespan"].fail(f"must be the last of the agents' times, {plan.makespan}")
+    claimed = _number(document, "makespan", plan.makespan)
     note_unknown_keys(document, PLAN_KEYS)
+    if plan.solved and abs(claimed - plan.makespan) > MAKESPAN_TOLERANCE:
+        message = f"makespan is {claimed}, but the last of the times is {plan.makespan}"
+        return replace(plan, status=Status.UNCERTIFIED, message=message)
     return plan
 
 
 def _read_status(document: Field) -> tuple[Status, str]:
     """Another planner may name a cause that has no `Status`. It is kept as the message."""
-    word, message = document["status"].text(), _message(document)
+    word, message = document["status"].text().strip(), _message(document)
     try:
         return Status(word.lower()), message
     except ValueError:

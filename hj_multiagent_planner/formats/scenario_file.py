@@ -11,14 +11,9 @@ from ..models import MODELS
 from ..problem import (
     Agent,
     Bounds,
-    Box,
-    Circle,
     Model,
-    Obstacle,
     OccupancyMap,
-    Polygon,
     Scenario,
-    Sphere,
 )
 from ..problem.scenario import MAX_AGENTS, MAX_OBSTACLES
 from . import benchmark_files
@@ -26,11 +21,10 @@ from .disk import PathLike, read_text
 from .examples import find_scenario
 from .fields import FORMAT, Field, Table, check_format
 from .maps import load_map, named_file, packed_map_document, read_packed_map
-from .records import field_types, read_record, record_document
+from .records import field_types, read_obstacle, read_record, record_document
 from .yaml_reader import MAX_YAML_BYTES, parse_yaml
 
 SCENARIO_KEYS = ("format", "bounds", "map", "agents", "obstacles")
-SHAPES: dict[str, type[Obstacle]] = {kind.shape: kind for kind in (Circle, Sphere, Box, Polygon)}
 MODEL_ALIASES = {
     **dict.fromkeys(("diff_drive", "differential_drive", "unicycle"), "car"),
     **dict.fromkeys(("drone", "quadrotor"), "quadcopter"),
@@ -64,9 +58,7 @@ def dump_scenario(scenario: Scenario) -> str:
         document["bounds"] = record_document(scenario.bounds)
     document["agents"] = [_agent_document(agent) for agent in scenario.agents]
     if scenario.obstacles:
-        document["obstacles"] = [
-            {"shape": o.shape, **record_document(o)} for o in scenario.obstacles
-        ]
+        document["obstacles"] = [record_document(obstacle) for obstacle in scenario.obstacles]
     if scenario.map is not None:
         document["map"] = packed_map_document(scenario.map)
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -95,7 +87,7 @@ def _parse(text: str, source: str, folder: Path | None) -> Scenario:
         document.fail("is a map, not a scenario; name it in a scenario with map: FILE.yaml")
     document.allow(*SCENARIO_KEYS)
     agents = _read_agents(document["agents"])
-    obstacles = tuple(map(_read_obstacle, document.items_of("obstacles", MAX_OBSTACLES)))
+    obstacles = tuple(map(read_obstacle, document.items_of("obstacles", MAX_OBSTACLES)))
     bounds = read_record(document["bounds"], Bounds) if document.get("bounds") else None
     grid = _read_map(document["map"], folder) if document.get("map") else None
     with document.blamed():
@@ -112,6 +104,9 @@ def _read_agents(source: Field) -> tuple[Agent, ...]:
 
 
 def _read_agent(source: Field) -> Agent:
+    limits = {limit for kind in MODELS.values() for limit in field_types(kind)} - {DIMENSIONS}
+    for limit in filter(source.has, sorted(limits - set(field_types(Agent)))):
+        source[limit].fail("is a limit; put it under 'limits'")
     source.allow(*field_types(Agent), "limits")
     return read_record(source, Agent, beside=["model", "limits"], model=_read_model(source))
 
@@ -122,10 +117,6 @@ def _read_model(agent: Field) -> Model:
     if DIMENSIONS in field_types(kind):
         return read_record(limits, kind, dimensions=len(agent["start"].numbers(2, 3)))
     return read_record(limits, kind)
-
-
-def _read_obstacle(source: Field) -> Obstacle:
-    return read_record(source, source["shape"].choice(SHAPES), beside=["shape"])
 
 
 def _read_map(source: Field, folder: Path | None) -> OccupancyMap:

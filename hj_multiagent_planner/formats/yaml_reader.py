@@ -15,7 +15,7 @@ import yaml
 
 from ..problem import InvalidInput
 from .disk import MIB, check_size
-from .fields import DECIMAL_COMMA_FIX, Entry, Field, Row, Table, fold
+from .fields import DECIMAL_COMMA_FIX, Entry, Field, Row, Table, fold, syntax_fix
 
 MAX_YAML_BYTES = 16 * MIB
 MAX_VALUES = 500_000  # With every alias expanded.
@@ -45,12 +45,10 @@ def parse_yaml(text: str, source: str, keys: Collection[str]) -> Field:
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, source: str) -> str:
-    index = error.problem_mark.line if error.problem_mark else 0
-    line = "".join(text.splitlines()[index : index + 1])
-    fix = "check the brackets, quotes and indentation up to this line"
-    if "\t" in line:
-        fix = "indent with spaces, not tabs"
-    return f"{source}:{index + 1}: is not valid YAML ({error.problem}); {fix}"
+    line = error.problem_mark.line + 1 if error.problem_mark else 1
+    has_tab = "\t" in "".join(text.splitlines()[line - 1 : line])
+    fix = "indent with spaces, not tabs" if has_tab else syntax_fix(text, line)
+    return f"{source}:{line}: is not valid YAML ({error.problem}); {fix}"
 
 
 class _Builder:
