@@ -127,6 +127,10 @@ class Quadcopter(Model):
         states = super().states_along(poses, dt)
         velocity = np.gradient(poses[:, :3], dt, axis=0)
         ax, ay, _ = np.gradient(velocity, dt, axis=0).T
+        if self.min_thrust < -self.max_thrust / 2:
+            # Reversing the thrust brakes sooner than tilting the other way does.
+            onward = np.where(ax * velocity[:, 0] + ay * velocity[:, 1] < 0, -1.0, 1.0)
+            ax, ay = onward * ax, onward * ay
         cos, sin = np.cos(states[:, YAW]), np.sin(states[:, YAW])
         lift, most = max(self.gravity, self.max_thrust / 2), self.max_tilt or 1.0
         ease = np.sin(np.linspace(0, np.pi, len(poses))) ** 2

@@ -1,0 +1,56 @@
+"""From states to held controls, and the states that those really reach."""
+
+import math
+
+from ..jit import ModelCode, call_model, inner_kernel, kernel
+from ..problem import Array
+
+TURN_PER_SUBSTEP = 0.15  # rad
+
+
+@inner_kernel
+def _runge_kutta(
+    dynamics: int, parameters: Array, state: Array, control: Array, dt: float, scratch: Array
+) -> None:
+    stage, rate, total = scratch[0], scratch[1], scratch[2]
+    for i in range(len(state)):
+        stage[i], total[i] = state[i], 0.0
+    for weight, ahead in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
+        call_model(dynamics, (stage, control, parameters, rate))
+        for i in range(len(state)):
+            total[i] += weight * rate[i]
+            stage[i] = state[i] + ahead * dt * rate[i]
+    for i in range(len(state)):
+        state[i] += dt * total[i] / 6
+
+
+@kernel
+def drive_nodes(
+    code: ModelCode,
+    parameters: Array,
+    yaw: int,
+    limits: Array,
+    nodes: Array,
+    dt: float,
+    states: Array,
+    controls: Array,
+    scratch: Array,
+) -> float:
+    """Returns how far the driven states stray from `nodes`. `limits` has rows of lows and highs."""
+    drift = 0.0
+    for step in range(len(controls)):
+        state, control, aim = states[step + 1], controls[step], nodes[step + 1]
+        # Aiming from the driven state keeps small errors from adding up.
+        call_model(code.step_control, (states[step], aim, dt, parameters, control))
+        for i in range(len(control)):
+            control[i] = min(max(control[i], limits[0, i]), limits[1, i])
+        for i in range(len(state)):
+            state[i] = states[step, i]
+        turn = min(abs(aim[yaw] - state[yaw]), 10.0) if yaw >= 0 else 0.0
+        substeps = 2 + int(turn / TURN_PER_SUBSTEP)
+        for _ in range(substeps):
+            _runge_kutta(code.dynamics, parameters, state, control, dt / substeps, scratch)
+        for i in range(len(state)):
+            error = abs(state[i] - aim[i])
+            drift = math.inf if math.isnan(error) else max(drift, error)
+    return drift

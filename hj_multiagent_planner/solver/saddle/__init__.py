@@ -1,0 +1,1 @@
+"""The discrete Hopf-Lax saddle point of a group of agents, solved to a drivable plan."""

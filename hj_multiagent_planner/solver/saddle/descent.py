@@ -1,0 +1,129 @@
+"""One round of the saddle-point iteration: descend in the states, then ascend in the costates."""
+
+import math
+from typing import NamedTuple
+
+from ...jit import inner_kernel, kernel
+from ...problem import Array
+from ..layout import Record, Records, Scene
+from .assembly import assemble
+from .banded import dot
+from .contacts import find_contacts
+from .direction import find_direction
+from .envelope import arrival, best_deadline, dt_index, envelope, time_cost, update_costates
+from .layout import Couplings, Group, Schedule, System
+from .sampling import refresh_sags, sample_member
+
+SUFFICIENT_DECREASE = 1e-4
+MAX_BACKTRACKS = 12
+LARGEST_TURN = 1.0  # rad in one iteration
+LARGEST_STRETCH = 0.3  # of dt in one iteration
+
+
+class Workspace(NamedTuple):
+    system: System
+    couplings: Couplings
+    contacts: Records
+    previous: Array
+    nodes: Array
+
+
+@inner_kernel
+def _evaluate(
+    scene: Scene,
+    group: Group,
+    unknowns: Array,
+    schedule: Schedule,
+    rows: Array,
+    contacts: Records,
+    progress: Record,
+) -> float:
+    merit = time_cost(group.members, unknowns, schedule)
+    for member in group.members:
+        merit += envelope(group, member, unknowns, schedule, rows)
+        sample_member(scene.shapes, scene.traffic, member, unknowns)
+    penalty, progress.contacts = find_contacts(
+        scene.shapes,
+        scene.terrain,
+        scene.traffic,
+        group.members,
+        schedule.contact_penalty,
+        contacts,
+    )
+    progress.evaluations += 1
+    return merit + penalty
+
+
+@inner_kernel
+def _longest_move(members: Records, unknowns: Array, step: Array) -> float:
+    """The share of the step that stays where the linear model means something."""
+    ratio = 1.0
+    for member in members:
+        last = dt_index(member)
+        ratio = max(ratio, abs(step[last]) / (LARGEST_STRETCH * unknowns[last]))
+        for node in range(member.first, last, member.size):
+            ratio = max(ratio, max(abs(step[node]), abs(step[node + 1])) / member.largest_move)
+            if member.yaw >= 0:
+                ratio = max(ratio, abs(step[node + member.yaw]) / LARGEST_TURN)
+    return 1 / ratio
+
+
+@inner_kernel
+def _move(unknowns: Array, previous: Array, step: Array, length: float) -> None:
+    for index in range(len(unknowns)):
+        unknowns[index] = previous[index] + length * step[index] if length else previous[index]
+
+
+@inner_kernel
+def _share_deadline(members: Records, unknowns: Array, schedule: Schedule) -> None:
+    deadline = best_deadline(members, unknowns, schedule)
+    for member in members:
+        late = max(0.0, arrival(unknowns, member) - deadline) if schedule.deadline_weight else 0.0
+        member.pull = member.weight + min(
+            schedule.deadline_weight, schedule.deadline_stiffness * late
+        )
+
+
+@kernel
+def run_round(
+    scene: Scene, group: Group, unknowns: Array, schedule: Schedule, work: Workspace, state: Records
+) -> None:
+    """Damped Gauss-Newton steps on the envelope, and then one proximal step on the costates."""
+    system, progress, members = work.system, state[0], group.members
+    rows = system.jacobian[0]
+    for member in members:
+        refresh_sags(
+            scene.shapes, scene.traffic, group, member, unknowns, system.jacobian, work.nodes
+        )
+    merit = _evaluate(scene, group, unknowns, schedule, rows, work.contacts, progress)
+    for _ in range(schedule.max_steps):
+        _share_deadline(members, unknowns, schedule)
+        for member in members:
+            assemble(system, group, member, unknowns, schedule, progress.damping)
+        contacts = work.contacts[: progress.contacts]
+        find_direction(system, work.couplings, members, scene.traffic, unknowns, schedule, contacts)
+        progress.steps += 1
+        promised = -dot(system.gradient, system.step, len(rows[:0]), len(unknowns))
+        if not 0 < promised < math.inf:
+            break
+        _move(work.previous, unknowns, system.step, 0.0)
+        length, trial = _longest_move(members, unknowns, system.step), merit
+        for backtracks in range(MAX_BACKTRACKS + 1):
+            length = length if backtracks < MAX_BACKTRACKS else 0.0
+            _move(unknowns, work.previous, system.step, length)
+            trial = _evaluate(scene, group, unknowns, schedule, rows, work.contacts, progress)
+            if trial <= merit - SUFFICIENT_DECREASE * length * promised:
+                break
+            # The minimum of the parabola through both values and the slope.
+            share = length * promised / (2 * (trial - merit + length * promised))
+            length *= min(0.5, share) if share > 0.15 else 0.15
+        gain = (merit - trial) / (promised / 2)
+        change = 0.5 if gain > 0.7 else (1.0 if gain > 0.3 else 2.0)
+        progress.damping = min(1e3, max(schedule.least_damping, change * progress.damping))
+        merit = trial
+        if promised < schedule.tolerance or length == 0:
+            break
+    progress.merit, progress.excess = merit, 0.0
+    progress.residual = update_costates(group, schedule.penalty)
+    for contact in work.contacts[: progress.contacts]:
+        progress.excess = max(progress.excess, contact.excess)

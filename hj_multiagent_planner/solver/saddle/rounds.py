@@ -1,0 +1,171 @@
+"""The outer iteration: raise the penalty, round by round, until the motions can be driven."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..budget import Budget
+from ..layout import AGENT
+from ..motion import Motion
+from ..seeds.router import STATS
+from ..vehicle import RESERVE
+from ..world import World
+from .descent import run_round
+from .layout import PROGRESS, Schedule
+from .packing import Packed, pack
+
+T = dict(
+    first=20.0,
+    warm=40.0,
+    growth=5.0,
+    cmul=1.0,
+    cmax=600.0,
+    smoothing=0.2,
+    effort=0.02,
+    tol=1e-3,
+    steps=30,
+    damp0=1.0,
+    dmin=0.05,
+    spare=0.15,
+    kappa=2.0,
+    verbose=0,
+)
+MAX_ROUNDS = 14
+MAX_DRIFT = 1e-3
+
+
+class Solution(NamedTuple):
+    """`touching` are the pairs of agents that press on each other; `blockers` is a part of them."""
+
+    motions: list[Motion]
+    drivable: bool
+    touching: set[tuple[int, int]]
+    blockers: set[int]
+
+
+def solve_group(
+    world: World,
+    motions: Sequence[Motion],
+    others: Sequence[Motion],
+    budget: Budget,
+    *,
+    makespan: bool = False,
+    fineness: float = 1.0,
+) -> Solution:
+    """Optimise `motions` together, round `others`, which stay as they are."""
+    fineness = max(fineness, *(motion.fineness for motion in motions))
+    packed = pack(world, motions, others, T["spare"] if makespan else 1.0, fineness)
+    states = np.zeros(1, dtype=PROGRESS)
+    progress = states[0]
+    progress["damping"] = T["damp0"]
+    longest = max(max(motion.duration, motion.vehicle.dt) for motion in motions)
+    floor = max((motion.duration for motion in others), default=0.0) if makespan else 0.0
+    weight = float(len(motions)) if makespan else 0.0
+    pad = float(packed.group.members["pad"].min())
+    penalty = T["warm"] if all(motion.controls is not None for motion in motions) else T["first"]
+    solved = None
+    for _ in range(MAX_ROUNDS):
+        budget.check()
+        contact_penalty = min(T["cmul"] * penalty, T["cmax"] * fineness)
+        schedule = Schedule(
+            penalty,
+            contact_penalty,
+            T["smoothing"] * min(1.0, T["first"] / penalty) ** T.get("sexp", 0.5),
+            T["effort"],
+            weight,
+            T["kappa"] * len(motions) * min(penalty, 200.0) / longest,
+            floor,
+            T["tol"]
+            * longest
+            * len(motions)
+            * min(1.0, T["first"] / penalty) ** T.get("texp", 0.5),
+            int(T["steps"]),
+            T["dmin"],
+        )
+        run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
+        residual, excess = float(progress["residual"]), float(progress["excess"])
+        if T["verbose"]:
+            print(
+                f"   rho {penalty:8.0f} steps {progress['steps']:4d} evals {progress['evaluations']:4d} res {residual:.1e} excess {excess:.1e} damp {progress['damping']:.2f} contacts {progress['contacts']} merit {progress['merit']:.4f}",
+                [
+                    round(
+                        float(
+                            m["steps"] * packed.unknowns[m["first"] + (m["steps"] + 1) * m["size"]]
+                        ),
+                        3,
+                    )
+                    for m in packed.group.members
+                ][:6],
+            )
+        if (
+            residual < RESERVE
+            and excess <= 0
+            and (solved := _unpack(packed, motions, fineness, pad))
+        ):
+            break
+        if penalty > 1000 and (excess > 5 * pad or not residual < 0.05):
+            break
+        penalty = min(penalty * T["growth"], 1e7)
+    STATS["solves"] += 1
+    STATS["failed"] += not solved
+    STATS["steps"] += int(progress["steps"]) * len(motions)
+    STATS["evals"] += int(progress["evaluations"]) * len(motions)
+    if T["verbose"]:
+        print("group", [m.vehicle.index for m in motions], "ok" if solved else "FAILED")
+    touching, blockers = _contacts(packed, int(progress["contacts"]))
+    return Solution(
+        solved or _unpack(packed, motions, fineness, None), bool(solved), touching, blockers
+    )
+
+
+def check_motions(world: World, motions: Sequence[Motion], others: Sequence[Motion]) -> Solution:
+    """What `motions` run into as they stand."""
+    packed = pack(world, motions, others, 1.0, max(motion.fineness for motion in motions))
+    states, schedule = (
+        np.zeros(1, dtype=PROGRESS),
+        Schedule(1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0, 0.0),
+    )
+    run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
+    return Solution(
+        list(motions), states[0]["excess"] <= 0, *_contacts(packed, int(states[0]["contacts"]))
+    )
+
+
+def _unpack(
+    packed: Packed, motions: Sequence[Motion], fineness: float, pad: float | None
+) -> list[Motion]:
+    """With `pad`, the driven motions, or none if one strays too far. Without, the bare iterates."""
+    found, (tracks, samples, *_) = [], packed.scene.traffic
+    for motion, member in zip(motions, packed.group.members, strict=True):
+        vehicle, first, steps = motion.vehicle, member["first"], member["steps"]
+        last = first + (steps + 1) * member["size"]
+        states, dt = (
+            packed.unknowns[first:last].reshape(steps + 1, -1),
+            float(packed.unknowns[last]),
+        )
+        controls = costates = None
+        if pad is not None:
+            states, controls, drift = vehicle.drive(states, dt)
+            if not drift < min(MAX_DRIFT, pad / 2):
+                return []
+            costates = packed.group.costates[member["first_costate"] :][: steps * member["rows"]]
+        sags = samples["sag"][tracks["first"][member["route"]] :][: steps + 1].copy()
+        found.append(
+            Motion(vehicle, np.arange(steps + 1) * dt, states, sags, controls, costates, fineness)
+        )
+    return found
+
+
+def _contacts(packed: Packed, count: int) -> tuple[set[tuple[int, int]], set[int]]:
+    tracks, contacts = packed.scene.traffic.tracks, packed.work.contacts[:count]
+    kinds, bodies = tracks["kind"].tolist(), tracks["body"].tolist()
+    touching, blockers = set(), set()
+    for own, other, excess in zip(
+        *(contacts[name].tolist() for name in ("own", "other", "excess")), strict=True
+    ):
+        if other >= 0 and kinds[other] == AGENT:
+            touching.add((bodies[own], bodies[other]))
+            if excess > 0:
+                blockers |= {bodies[own], bodies[other]}
+    return touching, blockers

@@ -1,0 +1,1 @@
+"""Routes with global sight, from which the saddle-point solver starts."""

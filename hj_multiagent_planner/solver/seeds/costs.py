@@ -1,0 +1,192 @@
+"""What a move costs the route search. Static things block it; traffic only makes it dear."""
+
+import math
+from typing import NamedTuple
+
+from ...jit import inline_kernel, inner_kernel
+from ...problem import Array
+from ..geometry import between, gap_up_to, overlap, required_gap
+from ..layout import DRIFTING, STATIC, Pose, Record, Shapes, Sweep, Terrain, Traffic
+from ..terrain import map_gap
+from ..tracks import box_distance, pose_of, sweep_of
+from .moves import Mobility, Move, Place, moved
+
+WIDEST_PIECE = 0.55  # rad; half that for a body with corners
+# Columns of `Query.zones`.
+ZONE_X, ZONE_Y, ZONE_Z, ZONE_HEIGHT, ZONE_RADIUS, ZONE_FACTOR = range(6)
+
+
+class Query(NamedTuple):
+    """One agent's search."""
+
+    body: int
+    start: Place
+    goal: Place
+    mobility: Mobility
+    stride: float  # the length of a move
+    run_up: float  # the time that it takes to reach full speed
+    graze: float  # the overlap with static things that the optimiser is trusted to undo
+    conflict_price: float  # for each second of deep overlap with traffic
+    greed: float  # the weight on the estimate of what remains
+    zones: Array
+    gaps: Array  # filled in by `settle_gaps`: what to keep from each track, and last from the map
+
+
+@inline_kernel
+def as_pose(place: Place, turns: bool) -> Pose:
+    cos, sin = (math.cos(place.yaw), math.sin(place.yaw)) if turns else (1.0, 0.0)
+    return Pose(place.x, place.y, place.z, cos, sin)
+
+
+@inline_kernel
+def clock_time(query: Query, time: float) -> float:
+    """When the vehicle really is where it would be after `time` at full speed."""
+    return (
+        math.sqrt(2 * time * query.run_up) if time < query.run_up / 2 else time + query.run_up / 2
+    )
+
+
+@inline_kernel
+def _gap_to_keep(margin: float, endpoint_gap: float) -> float:
+    return max(required_gap(margin, endpoint_gap), min(margin, 0.8 * endpoint_gap))
+
+
+@inner_kernel
+def settle_gaps(shapes: Shapes, terrain: Terrain, traffic: Traffic, query: Query) -> None:
+    body, margin = shapes.bodies[query.body], traffic.margin
+    start = as_pose(query.start, True)
+    # A free yaw is not known yet; the start's stands in for it.
+    yaw = query.start.yaw if math.isnan(query.goal.yaw) else query.goal.yaw
+    goal = as_pose(Place(query.goal.x, query.goal.y, query.goal.z, yaw), True)
+    for index in range(len(traffic.tracks)):
+        track, gap = traffic.tracks[index], margin
+        if margin > 0:
+            other = shapes.bodies[track.body]
+            gap = gap_up_to(shapes, body, start, other, pose_of(traffic.samples, track, 0), margin)
+            last = pose_of(traffic.samples, track, track.count)
+            gap = min(gap, max(0.0, gap_up_to(shapes, body, goal, other, last, margin)))
+        query.gaps[index] = _gap_to_keep(margin, gap)
+    if terrain.distances.size:
+        gap = min(
+            map_gap(shapes, terrain, body, start, margin),
+            map_gap(shapes, terrain, body, goal, margin),
+        )
+        query.gaps[-1] = _gap_to_keep(margin, gap)
+
+
+@inline_kernel
+def _traffic_pose(traffic: Traffic, track: Record, time: float) -> Pose:
+    ticks = time / traffic.tick
+    return between(sweep_of(traffic.samples, track, int(ticks)), ticks - int(ticks))
+
+
+@inner_kernel
+def conflict(
+    shapes: Shapes,
+    traffic: Traffic,
+    query: Query,
+    sweep: Sweep,
+    first: float,
+    last: float,
+    parked: bool,
+) -> float:
+    """The overlap with the tracks between two times, in sizes of the body; infinite when blocked."""
+    body, total = shapes.bodies[query.body], 0.0
+    x, y = (sweep.first.x + sweep.last.x) / 2, (sweep.first.y + sweep.last.y) / 2
+    near = (
+        body.reach + traffic.margin + math.sqrt((x - sweep.first.x) ** 2 + (y - sweep.first.y) ** 2)
+    )
+    for index in range(len(traffic.tracks)):
+        track = traffic.tracks[index]
+        if box_distance(track, x, y) > near:
+            continue
+        if parked and (
+            track.kind == STATIC or (track.kind == DRIFTING and first > traffic.horizon)
+        ):
+            continue
+        other, here = shapes.bodies[track.body], _traffic_pose(traffic, track, first)
+        reach = near + other.reach + track.stride * (last - first) / traffic.tick
+        if (here.x - x) ** 2 + (here.y - y) ** 2 > reach * reach:
+            continue
+        passing = Sweep(here, _traffic_pose(traffic, track, last))
+        depth = overlap(shapes, body, sweep, other, passing, query.gaps[index]).depth
+        if track.kind == STATIC and depth > query.graze:
+            return math.inf
+        depth /= min(body.size, max(other.size, body.size / 2))
+        total += depth * (0.2 + depth)
+    return total
+
+
+@inner_kernel
+def _off_limits(shapes: Shapes, terrain: Terrain, query: Query, sweep: Sweep) -> bool:
+    body, pose = shapes.bodies[query.body], sweep.last
+    for axis in range(3 if body.flies else 2):
+        if not terrain.low[axis] - query.graze <= pose[axis] <= terrain.high[axis] + query.graze:
+            return True
+    if terrain.distances.size == 0:
+        return False
+    least = query.gaps[-1] - query.graze
+    checks = 1 + int(2 * math.hypot(pose.x - sweep.first.x, pose.y - sweep.first.y) / body.size)
+    for check in range(checks):
+        if map_gap(shapes, terrain, body, between(sweep, (check + 1) / checks), least) < least:
+            return True
+    return False
+
+
+@inline_kernel
+def _speed_factor(zones: Array, pose: Pose) -> float:
+    factor = 1.0
+    for index in range(len(zones)):
+        zone = zones[index]
+        square = (pose.x - zone[ZONE_X]) ** 2 + (pose.y - zone[ZONE_Y]) ** 2
+        if square + zone[ZONE_HEIGHT] * (pose.z - zone[ZONE_Z]) ** 2 < zone[ZONE_RADIUS] ** 2:
+            factor = min(factor, zone[ZONE_FACTOR])
+    return factor
+
+
+@inline_kernel
+def piece_count(query: Query, body: Record, move: Move) -> int:
+    """Into how many nearly straight pieces a move is cut."""
+    widest = WIDEST_PIECE if body.count == 1 else WIDEST_PIECE / 2
+    length = move.duration * query.mobility.speed
+    return max(1, math.ceil(max(abs(move.turn) / widest, length / query.stride) - 0.1))
+
+
+@inner_kernel
+def piece_duration(query: Query, move: Move, pieces: int, sweep: Sweep) -> float:
+    return move.duration / (pieces * _speed_factor(query.zones, between(sweep, 0.5)))
+
+
+@inner_kernel
+def price(
+    shapes: Shapes,
+    terrain: Terrain,
+    traffic: Traffic,
+    query: Query,
+    place: Place,
+    time: float,
+    move: Move,
+    budget: float,
+) -> tuple[float, float]:
+    """When the move ends, and its penalty, which is infinite if blocked or beyond `budget`."""
+    body, penalty = shapes.bodies[query.body], 0.0
+    pieces, pose = piece_count(query, body, move), as_pose(place, body.count > 1)
+    for piece in range(pieces if move.duration > 0 else 0):
+        sweep = Sweep(
+            pose, as_pose(moved(query.mobility, place, move, (piece + 1) / pieces), body.count > 1)
+        )
+        duration = piece_duration(query, move, pieces, sweep)
+        first, last = clock_time(query, time), clock_time(query, time + duration)
+        penalty += (
+            query.conflict_price
+            * duration
+            * conflict(shapes, traffic, query, sweep, first, last, False)
+        )
+        if (
+            not penalty <= budget
+            or penalty == math.inf
+            or _off_limits(shapes, terrain, query, sweep)
+        ):
+            return time, math.inf
+        pose, time = sweep.last, time + duration
+    return time, penalty

@@ -1,0 +1,225 @@
+"""A seed for one agent: a route through the obstacles and the traffic, as a guess of its states."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem import Array
+from ..budget import Budget
+from ..layout import Scene
+from ..motion import Motion, interpolate
+from ..vehicle import Vehicle
+from ..world import World
+from .cost_to_go import CostToGo
+from .costs import Query
+from .guide import UNGUIDED, Guides
+from .heap import ENTRY
+from .moves import RELUCTANCE, Mobility, Move, Place
+from .search import NODE, STATE, Lattice, search, trace
+
+LATTICE_TURN = math.pi / 6
+CHEAP_GRID = 4000  # cells; a grid this small is marched without first trying to do without
+EXPANSIONS_PER_CALL = 2000
+
+
+class Effort(NamedTuple):
+    """How one search is run. See `costs.Query`; lengths are relative to the vehicle's own."""
+
+    stride: float = 1.0
+    graze: float = 0.08
+    conflict_price: float = 6.0
+    greed: float = 1.3
+    expansions: int = 1500
+    twist: float = 0.0  # turns the lattice of a vehicle that does not steer
+
+
+class Unreachable(Exception):
+    """The static obstacles wall an agent's goal off from its start."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.vehicle = vehicle
+
+
+def _mobility(vehicle: Vehicle) -> Mobility:
+    _, reverse_speed, turn_rate, turning_radius, _ = vehicle.steering
+    radius = max(turning_radius, vehicle.speed / turn_rate) if turn_rate else 0.0
+    spins = turn_rate > 0 and turning_radius == 0
+    return Mobility(
+        float(vehicle.speed),
+        float(min(reverse_speed, vehicle.speed)),
+        float(turn_rate),
+        radius,
+        spins,
+    )
+
+
+@lru_cache(maxsize=64)
+def _moves(mobility: Mobility, stride: float, flies: bool, twist: float) -> Array:
+    duration = stride / mobility.speed
+    if mobility.turn_rate == 0:
+        angles = [twist + index * math.pi / 4 for index in range(8)]
+        shifts = [(math.cos(angle), math.sin(angle), 0.0) for angle in angles]
+        for up in (0.6, -0.6) if flies else ():
+            shifts += [(0.8 * x, 0.8 * y, up) for x, y, _ in shifts[:8]] + [(0.0, 0.0, up / 0.6)]
+        moves = [Move(stride * x, stride * y, stride * z, 0.0, duration) for x, y, z in shifts]
+    else:
+        turn = min(stride / mobility.radius, 1.5 * LATTICE_TURN)
+        gears = [(stride, duration)]
+        if mobility.reverse_speed:
+            gears.append((-stride, RELUCTANCE * stride / mobility.reverse_speed))
+        moves = [
+            Move(length, 0.0, 0.0, side * turn, time)
+            for length, time in gears
+            for side in (0, 1, -1)
+        ]
+        for side in (1, -1) if mobility.spins else ():
+            moves.append(
+                Move(0.0, 0.0, 0.0, side * LATTICE_TURN, LATTICE_TURN / mobility.turn_rate)
+            )
+    return np.array([*moves, Move(0.0, 0.0, 0.0, 0.0, 2 * duration)])
+
+
+def _query(vehicle: Vehicle, effort: Effort, tracks: int) -> Query:
+    mobility = _mobility(vehicle)
+    stride = effort.stride * max(
+        1.6 * vehicle.size, vehicle.distance / 400, 0.25 * vehicle.steering.turning_radius
+    )
+    zones = [
+        (*(*zone.center, 0.0)[:3], len(zone.center) - 2, zone.radius + zone.ramp / 2, zone.factor)
+        for zone in vehicle.model.speed_zones
+    ]
+    return Query(
+        vehicle.index,
+        Place(*vehicle.start),
+        Place(*vehicle.goal),
+        mobility,
+        stride,
+        _run_up(vehicle, vehicle.agent.start_state),
+        effort.graze * vehicle.size,
+        effort.conflict_price,
+        effort.greed,
+        np.array(zones, dtype=np.float64).reshape(-1, 6),
+        np.empty(tracks + 1),
+    )
+
+
+def _run_up(vehicle: Vehicle, state: Array) -> float:
+    """The time from rest to full speed that loses as much ground as the change from `state` does."""
+    if not vehicle.run_up:
+        return 0.0
+    return vehicle.run_up * max(0.0, 1 - vehicle.endpoint_speed(state) / vehicle.speed) ** 2
+
+
+class Router:
+    def __init__(self, world: World, budget: Budget) -> None:
+        self._world, self._budget = world, budget
+        self._guides = Guides(world)
+        scenario = world.scenario
+        self._has_walls = scenario.map is not None or any(
+            it.shape in ("box", "polygon") for it in scenario.obstacles
+        )
+
+    def route(self, vehicle: Vehicle, others: Sequence[Motion], effort: Effort) -> Motion | None:
+        """None when the search ran out of expansions. The route may overlap `others`."""
+        world, guides = self._world, self._guides
+        scene = world.scene(others, world.tick, world.horizon(others))
+        query = _query(vehicle, effort, len(scene.traffic.tracks))
+        moves = _moves(query.mobility, query.stride, vehicle.model.space == 3, effort.twist)
+        strides = math.ceil(vehicle.distance / query.stride)
+        if world.scenario.map is None and not (
+            self._has_walls and guides.cell_count(vehicle) < CHEAP_GRID
+        ):
+            expansions = min(effort.expansions, 1500) + 5 * strides
+            route, finished = self._search(scene, query, moves, UNGUIDED, expansions)
+            if finished or (
+                route is not None and not self._has_walls and effort.expansions <= 1500
+            ):
+                return None if route is None else _as_motion(vehicle, query, route)
+        grid = guides.build(vehicle)
+        distance = start_distance(grid, vehicle)
+        if distance == math.inf:
+            raise Unreachable(vehicle)
+        route, _ = self._search(
+            scene, query, moves, grid, effort.expansions + 20 * math.ceil(distance / query.stride)
+        )
+        return None if route is None else _as_motion(vehicle, query, route)
+
+    def _search(
+        self, scene: Scene, query: Query, moves: Array, grid: CostToGo, expansions: int
+    ) -> tuple[Array | None, bool]:
+        capacity = (expansions + 1) * (len(moves) + 2)
+        visited = np.zeros(1 << (2 * expansions).bit_length(), dtype=np.int64)
+        parking = np.zeros(math.ceil(scene.traffic.horizon / scene.traffic.tick) + 2)
+        lattice = Lattice(
+            moves,
+            grid,
+            np.empty(capacity, dtype=NODE),
+            np.empty(capacity + 1, dtype=ENTRY),
+            visited,
+            parking,
+        )
+        states = np.zeros(1, dtype=STATE)
+        state = states[0]
+        while not state["finished"] and state["expansions"] < expansions:
+            self._budget.check()
+            search(
+                scene,
+                query,
+                lattice,
+                states,
+                min(expansions, int(state["expansions"]) + EXPANSIONS_PER_CALL),
+            )
+        STATS["expansions"] += int(state["expansions"])
+        best = int(state["best"])
+        if best < 0:
+            return None, False
+        route = np.empty((512, 5))
+        while (count := trace(query, scene.shapes.bodies, lattice, best, route)) >= len(route):
+            route = np.empty((count + 1, 5))
+        route[count] = 0.0, *query.start
+        return route[count::-1], bool(state["finished"])
+
+
+import collections
+
+STATS = collections.Counter()
+
+
+def start_distance(grid: CostToGo, vehicle: Vehicle) -> float:
+    column, row = (
+        int((vehicle.start[0] - grid.x) / grid.cell),
+        int((vehicle.start[1] - grid.y) / grid.cell),
+    )
+    return float(grid.values[row : row + 2, column : column + 2].min())
+
+
+def _as_motion(vehicle: Vehicle, query: Query, route: Array) -> Motion:
+    """The route at even times, with time to speed up and to slow down."""
+    cruise, run_up, run_down = (
+        float(route[-1, 0]),
+        query.run_up,
+        _run_up(vehicle, vehicle.agent.goal_state),
+    )
+    if run_up + run_down > 2 * cruise:
+        shrink = 2 * cruise / (run_up + run_down)
+        run_up, run_down, cruise = (
+            run_up * math.sqrt(shrink),
+            run_down * math.sqrt(shrink),
+            cruise / math.sqrt(shrink),
+        )
+    duration = max(cruise + (run_up + run_down) / 2, vehicle.least_time, 1e-3)
+    times = np.linspace(0, duration, vehicle.steps_for(duration, 1.0) + 1)
+    progress = times
+    if run_up + run_down:
+        speeds = np.minimum(
+            1,
+            np.minimum(
+                (times + 1e-9) / (run_up + 1e-9), (duration + 1e-9 - times) / (run_down + 1e-9)
+            ),
+        )
+        progress = np.r_[0, np.cumsum(speeds[1:] + speeds[:-1])]
+    poses = interpolate(progress * (route[-1, 0] / progress[-1]), route[:, 0], route[:, 1:])
+    return Motion.guess(vehicle, times, vehicle.model.states_along(poses, float(times[1])))

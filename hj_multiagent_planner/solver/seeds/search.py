@@ -1,0 +1,299 @@
+"""Weighted A* in space and time over a lattice of moves, finished by a direct shot at the goal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit import inline_kernel, inner_kernel, kernel
+from ...problem import Array
+from ..layout import DRIFTING, Record, Records, Scene, Sweep, record
+from .cost_to_go import CostToGo, distance_to_go
+from .costs import (
+    Query,
+    as_pose,
+    clock_time,
+    conflict,
+    piece_count,
+    piece_duration,
+    price,
+    settle_gaps,
+)
+from .heap import pop, push
+from .moves import Move, Place, duration_of, moved, shoot, wrap
+
+# `cost` is the time plus the penalties. `move` indexes the lattice, or is one of the shots below.
+# Moves are priced only when their node comes up, since most never do.
+NODE = record("x y z yaw time cost estimate", "parent move priced")
+ROLLING_SHOT, SPINNING_SHOT, ROOT = -1, -2, -3
+
+# The search pauses now and then, and goes on from this. `best` is the cheapest arrival, or -1.
+STATE = record("goal_free_at quiet_at", "nodes expansions best finished")
+
+HEADINGS = 16
+DEEP_CONFLICT = 0.3
+
+
+class Lattice(NamedTuple):
+    moves: Array  # rows of `Move`; the last is a wait
+    grid: CostToGo
+    nodes: Records
+    heap: Records
+    visited: NDArray[np.int64]  # an open-addressed set of cells; its length is a power of two
+    parking: Array  # the penalty for standing at the goal from each tick on
+
+
+@inline_kernel
+def _place(node: Record) -> Place:
+    return Place(node.x, node.y, node.z, node.yaw)
+
+
+@inline_kernel
+def _move(moves: Array, index: int) -> Move:
+    return Move(moves[index, 0], moves[index, 1], moves[index, 2], moves[index, 3], moves[index, 4])
+
+
+@inner_kernel
+def _visit(
+    lattice: Lattice, query: Query, state: Record, place: Place, time: float, mark: bool
+) -> bool:
+    """Whether the cell of this place and time was visited before."""
+    cell, key = 0.7 * query.stride, int(min(time, state.quiet_at) / lattice.moves[-1, -1] + 1e-6)
+    for offset in (place.x - query.start.x, place.y - query.start.y, place.z - query.start.z):
+        key = key * 1_000_003 + math.floor(offset / cell + 0.5)
+    key = (
+        2
+        * (
+            key * 2 * HEADINGS
+            + math.floor(wrap(place.yaw - query.start.yaw) * HEADINGS / math.tau + 0.5)
+        )
+        + 1
+    )
+    mask = len(lattice.visited) - 1
+    slot = ((key * 6364136223846793005) >> 32) & mask
+    while lattice.visited[slot] != 0:
+        if lattice.visited[slot] == key:
+            return True
+        slot = (slot + 1) & mask
+    if mark:
+        lattice.visited[slot] = key
+    return False
+
+
+@inner_kernel
+def _estimate(query: Query, grid: CostToGo, place: Place) -> float:
+    mobility = query.mobility
+    direct = duration_of(shoot(mobility, place, query.goal, mobility.radius))
+    if mobility.spins:
+        direct = min(direct, duration_of(shoot(mobility, place, query.goal, 0.0)))
+    around = distance_to_go(grid, place.x, place.y) / mobility.speed
+    # Where the way round is longer, the turning still has to be done.
+    straight = math.hypot(query.goal.x - place.x, query.goal.y - place.y) / mobility.speed
+    return max(
+        direct,
+        around + (direct - straight) * straight / (around + 1e-9) if around > straight else 0.0,
+    )
+
+
+@inline_kernel
+def _priority(query: Query, state: Record, node: Record) -> float:
+    return (
+        node.cost
+        + max(node.estimate, state.goal_free_at - node.time)
+        + (query.greed - 1) * node.estimate
+    )
+
+
+@inner_kernel
+def _add_node(
+    lattice: Lattice,
+    query: Query,
+    state: Record,
+    place: Place,
+    origin: tuple[int, int],
+    values: tuple[float, float, float],
+) -> None:
+    node = lattice.nodes[state.nodes]
+    node.x, node.y, node.z, node.yaw = place
+    node.parent, node.move = origin
+    node.time, node.cost, node.estimate = values
+    node.priced = node.move < 0
+    if node.estimate < math.inf:
+        push(
+            lattice.heap,
+            _priority(query, state, node) - (1e-9 if node.priced else 0.0),
+            state.nodes,
+        )
+        state.nodes += 1
+
+
+@inner_kernel
+def _begin(scene: Scene, query: Query, lattice: Lattice, state: Record) -> None:
+    shapes, terrain, traffic = scene
+    settle_gaps(shapes, terrain, traffic, query)
+    yaw = query.start.yaw if math.isnan(query.goal.yaw) else query.goal.yaw
+    goal, later = as_pose(Place(query.goal.x, query.goal.y, query.goal.z, yaw), True), 0.0
+    for tick in range(len(lattice.parking) - 2, -1, -1):
+        time = tick * traffic.tick
+        depth = conflict(shapes, traffic, query, Sweep(goal, goal), time, time + traffic.tick, True)
+        later = lattice.parking[tick] = later + query.conflict_price * traffic.tick * depth
+        if depth > DEEP_CONFLICT:
+            state.goal_free_at = max(state.goal_free_at, time + traffic.tick - query.run_up / 2)
+    for track in traffic.tracks:
+        state.quiet_at = max(
+            state.quiet_at, 2 * traffic.horizon if track.kind == DRIFTING else track.arrival
+        )
+    lattice.heap[0].item, state.best = 0, -1
+    estimate = _estimate(query, lattice.grid, query.start)
+    _add_node(lattice, query, state, query.start, (-1, ROOT), (0.0, 0.0, estimate))
+
+
+@inline_kernel
+def _total(node: Record) -> float:
+    return node.cost + node.estimate
+
+
+@inner_kernel
+def _try_shots(scene: Scene, query: Query, lattice: Lattice, state: Record, index: int) -> None:
+    """A shot that gets through becomes a node that stands for the arrival."""
+    node, mobility = lattice.nodes[index], query.mobility
+    for kind in range(ROLLING_SHOT, SPINNING_SHOT - mobility.spins, -1):
+        shot = shoot(
+            mobility, _place(node), query.goal, mobility.radius if kind == ROLLING_SHOT else 0.0
+        )
+        budget = _total(lattice.nodes[state.best]) if state.best >= 0 else 1e300
+        budget -= node.cost + duration_of(shot)
+        tick = int(
+            min(
+                clock_time(query, node.time + duration_of(shot)) / scene.traffic.tick,
+                len(lattice.parking) - 1,
+            )
+        )
+        place, time, penalty = _place(node), node.time, lattice.parking[tick]
+        for move in shot:
+            if penalty < budget:
+                time, more = price(
+                    scene.shapes,
+                    scene.terrain,
+                    scene.traffic,
+                    query,
+                    place,
+                    time,
+                    move,
+                    budget - penalty,
+                )
+                place, penalty = moved(mobility, place, move, 1.0), penalty + more
+        if penalty + time - node.time - duration_of(shot) < budget:
+            state.best = state.nodes
+            _add_node(
+                lattice,
+                query,
+                state,
+                place,
+                (index, kind),
+                (node.time, node.cost + penalty, time - node.time),
+            )
+
+
+@inner_kernel
+def _expand(query: Query, lattice: Lattice, state: Record, index: int) -> None:
+    node = lattice.nodes[index]
+    geared = node.move >= 0 and query.mobility.turn_rate > 0
+    for choice in range(len(lattice.moves)):
+        move = _move(lattice.moves, choice)
+        place, time = moved(query.mobility, _place(node), move, 1.0), node.time + move.duration
+        if not _visit(lattice, query, state, place, time, False):
+            # Cusps and turns cost a little, which keeps routes plain.
+            fuss = 0.3 * (geared and move.x * lattice.moves[node.move, 0] < 0) + 0.02 * (
+                move.turn != 0
+            )
+            cost = node.cost + (1 + fuss) * move.duration
+            _add_node(
+                lattice,
+                query,
+                state,
+                place,
+                (index, choice),
+                (time, cost, _estimate(query, lattice.grid, place)),
+            )
+
+
+@kernel
+def search(scene: Scene, query: Query, lattice: Lattice, states: Records, expansions: int) -> None:
+    """Go on until there have been `expansions`, or until finished: arrived, or out of nodes."""
+    state, heap = states[0], lattice.heap
+    if state.nodes == 0:
+        _begin(scene, query, lattice, state)
+    while heap[0].item and state.expansions < expansions:
+        index = pop(heap)
+        node = lattice.nodes[index]
+        if ROOT < node.move < 0:
+            state.finished = True
+            return
+        if _visit(lattice, query, state, _place(node), node.time, False):
+            continue
+        if not node.priced:
+            parent, move, node.priced = (
+                lattice.nodes[node.parent],
+                _move(lattice.moves, node.move),
+                True,
+            )
+            time, penalty = price(
+                scene.shapes,
+                scene.terrain,
+                scene.traffic,
+                query,
+                _place(parent),
+                parent.time,
+                move,
+                1e300,
+            )
+            penalty, node.time = penalty + time - node.time, time
+            if penalty > 1e-9:
+                node.cost += penalty
+                if penalty < math.inf:
+                    push(heap, _priority(query, state, node), index)
+                continue
+        _visit(lattice, query, state, _place(node), node.time, True)
+        # A long shot is dear and seldom gets through, so it is tried less often.
+        if (
+            state.expansions % (1 + int(node.estimate * query.mobility.speed / (5 * query.stride)))
+            == 0
+        ):
+            _try_shots(scene, query, lattice, state, index)
+        _expand(query, lattice, state, index)
+        state.expansions += 1
+    state.finished = heap[0].item == 0
+
+
+@kernel
+def trace(query: Query, bodies: Records, lattice: Lattice, last: int, route: Array) -> int:
+    """Write rows of (time, x, y, z, yaw) from the arrival back to the start. Returns their count."""
+    count, node, mobility = 0, lattice.nodes[last], query.mobility
+    while node.move != ROOT:
+        parent, first = lattice.nodes[node.parent], count
+        shot = shoot(
+            mobility,
+            _place(parent),
+            query.goal,
+            mobility.radius if node.move == ROLLING_SHOT else 0.0,
+        )
+        place, time = _place(parent), parent.time
+        for part in range(3 if node.move < 0 else 1):
+            move = shot[part] if node.move < 0 else _move(lattice.moves, node.move)
+            pieces, origin = 2 * piece_count(query, bodies[query.body], move), place
+            for piece in range(pieces if move.duration > 0 else 0):
+                pose, place = (
+                    as_pose(place, False),
+                    moved(mobility, origin, move, (piece + 1) / pieces),
+                )
+                time += piece_duration(query, move, pieces, Sweep(pose, as_pose(place, False)))
+                row, count = route[min(count, len(route) - 1)], count + 1
+                row[0], (row[1], row[2], row[3], row[4]) = time, place
+        for offset in range((count - first) // 2 if count <= len(route) else 0):
+            for column in range(route.shape[1]):
+                early, late = route[first + offset], route[count - 1 - offset]
+                early[column], late[column] = late[column], early[column]
+        node = parent
+    return count

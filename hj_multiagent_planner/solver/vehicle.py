@@ -1,0 +1,92 @@
+"""One agent, with everything that the solver derives from it once."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import ModelCode, compile_model
+from ..problem import Agent, Array, Model
+from .rollout import drive_nodes
+
+# The solver keeps this share of every limit in reserve, to absorb its own residuals.
+RESERVE = 1e-3
+TURN_PER_STEP = 0.33  # rad at full rate
+EQ = [2.0]
+AT_GOAL = 4e-3  # in each entry of the state
+MIN_STEPS, MAX_STEPS = 12, 1500
+
+
+class Tables(NamedTuple):
+    """A model as the kernels read it."""
+
+    code: ModelCode
+    parameters: Array
+    rates: Array  # rows of `saddle.layout.RATE`
+    stiffness: Array
+    control_range: Array
+
+
+@lru_cache(maxsize=256)
+def _tables(model: Model, speed: float) -> Tables:
+    reserved = model.derated(1 - RESERVE)
+    rates = [
+        (low / scale, high / scale, 1 / scale) for low, high, scale in reserved.step_rates(speed)
+    ]
+    rates = [(low, high, scale * (EQ[0] if low == high else 1.0)) for low, high, scale in rates]
+    control_range = np.repeat([[-math.inf], [math.inf]], model.control_size, axis=1)
+    for limit in model.control_limits:
+        if len(limit.indices) == 1:
+            control_range[:, limit.indices[0]] = limit.low, limit.high
+    stiffness = np.array(model.state_rates(speed), dtype=np.float64) ** -2
+    return Tables(
+        compile_model(model.kernels), reserved.parameters, np.array(rates), stiffness, control_range
+    )
+
+
+class Vehicle:
+    def __init__(self, index: int, agent: Agent) -> None:
+        self.index, self.agent, self.model = index, agent, agent.model
+        self.steering = self.model.steering()
+        self.start, self.goal = self.model.poses([agent.start_state, agent.goal_state]).tolist()
+        box = agent.box
+        self.size = agent.reach if box is None else min(box.length, box.width) / 2
+        self.turning_reach = 0.0 if box is None else agent.reach
+        self.distance = math.dist(self.start[:3], self.goal[:3])
+        reachable = math.sqrt(self.steering.acceleration * max(self.distance, 4 * self.size))
+        self.speed = min(self.steering.speed, reachable)
+        self.tables = _tables(self.model, self.speed)
+        self.yaw = -1 if self.model.yaw_index is None else self.model.yaw_index
+        self.run_up = self.speed / self.steering.acceleration
+        self.least_time = self.model.time_bound(agent.start_state, agent.goal_state)
+        self.dt = self._nominal_dt()
+
+    def _nominal_dt(self) -> float:
+        """A step covers about the body's size, a modest turn, or a part of the run-up."""
+        dt = max(self.size, self.distance / 300) / self.speed
+        if self.yaw >= 0:
+            dt = min(dt, TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw]))
+        return min(dt, max(self.run_up / 2, dt / 3)) if self.run_up else dt
+
+    def is_at_goal(self, state: Array) -> bool:
+        return bool(np.abs(self.model.difference(state, self.agent.goal_state)).max() < AT_GOAL)
+
+    def steps_for(self, duration: float, fineness: float) -> int:
+        steps = max(MIN_STEPS, duration / self.dt)
+        return min(MAX_STEPS, math.ceil(steps * fineness))
+
+    def drive(self, nodes: Array, dt: float) -> tuple[Array, Array, float]:
+        """The controls that follow `nodes`: the driven states, those controls, and the drift."""
+        model, tables = self.model, self.tables
+        states, controls = nodes.copy(), np.empty((len(nodes) - 1, model.control_size))
+        scratch, limits = np.empty((3, model.state_size)), tables.control_range
+        drift = drive_nodes(
+            tables.code, model.parameters, self.yaw, limits, nodes, dt, states, controls, scratch
+        )
+        return states, controls, drift
+
+    def endpoint_speed(self, state: Array) -> float:
+        """The speed that the vehicle has in a state even with its controls at zero."""
+        coasting = self.model.dynamics(np.nan_to_num(state), np.zeros(self.model.control_size))
+        return math.hypot(*coasting[: self.model.space])

@@ -1,0 +1,52 @@
+"""What can be kept of an earlier plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..certificate import Fault, certify
+from ..problem import InvalidInput, Plan, Status
+from .fleet_state import FleetState
+from .motion import Motion
+from .world import World
+
+SAME_START = 1e-6
+
+
+def reuse(world: World, earlier: Plan) -> tuple[FleetState, dict[int, Motion]]:
+    """The earlier motions that can still be driven, and hints from those that nearly can."""
+    parts, hints = {part.name: part for part in earlier.agents}, {}
+    for vehicle in world.vehicles:
+        if (part := parts.get(vehicle.agent.name)) is None:
+            continue
+        if part.states.shape[1] != vehicle.model.state_size:
+            raise InvalidInput(f"warm_start: the states of {part.name} are not those of its model")
+        ends_near_goal = np.linalg.norm(part.states[-1, :2] - vehicle.goal[:2]) < vehicle.size
+        if ends_near_goal and part.duration > 0:
+            hints[vehicle.index] = Motion.from_trajectory(vehicle, part)
+    kept = {index: motion for index, motion in hints.items() if _begins_at_start(motion)}
+    if kept:
+        scenario = replace(
+            world.scenario, agents=tuple(motion.vehicle.agent for motion in kept.values())
+        )
+        plan = Plan(Status.UNCERTIFIED, tuple(parts[agent.name] for agent in scenario.agents))
+        for index in at_fault(world, certify(scenario, plan, world.margin).faults):
+            del kept[index]
+    return FleetState(kept), {index: motion for index, motion in hints.items() if index not in kept}
+
+
+def _begins_at_start(motion: Motion) -> bool:
+    vehicle = motion.vehicle
+    return bool(
+        np.abs(vehicle.model.difference(motion.states[0], vehicle.agent.start_state)).max()
+        < SAME_START
+    )
+
+
+def at_fault(world: World, faults: tuple[Fault, ...]) -> list[int]:
+    """Agents to solve again so that every fault has one; of a pair, one is enough."""
+    names: set[str] = set()
+    for fault in sorted(faults, key=lambda fault: fault.other is not None):
+        if fault.other not in names:
+            names.add(fault.agent)
+    return [vehicle.index for vehicle in world.vehicles if vehicle.agent.name in names]
