@@ -32,11 +32,11 @@ def obstacle_gaps(
 ) -> Array:
     """The gap from each state (rows) to each obstacle or map (columns), as it is at that time."""
     poses = _poses(agent, states)
-    times = np.zeros(len(poses)) + times
+    instants = np.full(len(poses), times, dtype=np.float64)
     gaps = np.empty((len(poses), len(obstacles)))
     solids = {i: found for i, found in enumerate(obstacles) if isinstance(found, Obstacle)}
     if solids:
-        gaps[:, list(solids)] = _solid_gaps(agent, poses, tuple(solids.values()), times)
+        gaps[:, list(solids)] = _solid_gaps(agent, poses, tuple(solids.values()), instants)
     for column, occupancy in enumerate(obstacles):
         if isinstance(occupancy, OccupancyMap) and len(poses):
             copies = still([agent_shape(agent)] * len(poses), poses)

@@ -14,6 +14,7 @@ from hj_multiagent_planner.certificate import (
     clearance,
     obstacle_gaps,
     run_clearance,
+    verdict,
 )
 from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic, Quadcopter
 from hj_multiagent_planner.problem import (
@@ -171,8 +172,6 @@ def random_case(seed):
 
 def with_margin_for_every_pair(scenario, plan):
     """Our least gap for each pair, read from the faults under a margin that none can keep."""
-    from hj_multiagent_planner.certificate import verdict
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(verdict, "_eased_margins", lambda *_: {})
         faults = certify(scenario, plan, 100.0).faults
