@@ -192,7 +192,7 @@ def _pair_gaps(
     reaches = np.array([agent.reach for agent, _ in theirs])
     for agent, states in ours:
         apart = np.linalg.norm(positions - agent.model.poses(states)[:, :3], axis=2).min(axis=1)
-        for index in np.flatnonzero(apart < 2 * (agent.reach + reaches)):
+        for index in np.flatnonzero(apart < 2 * (agent.reach + reaches)).tolist():
             other, other_states = theirs[index]
             if other.name != agent.name:
                 yield float(agent_gaps(agent, states, other, other_states).min())

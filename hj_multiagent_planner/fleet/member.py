@@ -44,6 +44,7 @@ class Member:
         self.report: Report | None = None
         self.stamp = self.heard = self.reported = -math.inf
         self.rejection: Fault | None = None
+        self.whereabouts: list[Obstacle] = []  # where it may be, while it is lost
         self.lost: Fault | None = Fault(Code.AGENT_SILENT, f"{self.name} is not heard", self.name)
         self.lost_since = self.moved_at = now
         self._anchor = self.state

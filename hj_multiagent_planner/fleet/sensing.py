@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ..problem import Agent, Scenario
 from .drivers import driver_for
@@ -10,8 +11,15 @@ from .foresight import ESCAPE_TIME, STOP_GRID
 from .settings import Settings
 
 
-def sensing_ranges(scenario: Scenario, settings: Settings) -> dict[str, float]:
-    """For each agent, the gap to a hidden obstacle at which it must have been detected."""
+class Sight(NamedTuple):
+    """An obstacle must be seen when its gap to an agent is `ranges` + its speed × `warning`."""
+
+    ranges: dict[str, float]  # m, by agent
+    warning: float  # s
+
+
+def required_sight(scenario: Scenario, settings: Settings) -> Sight:
+    """What the safety argument assumes of the sensors."""
     speeds = [_top_speed(agent, scenario, settings) for agent in scenario.agents]
     drivers = [driver_for(agent.model, settings) for agent in scenario.agents]
     ramp = max(driver.ramp(speed) for driver, speed in zip(drivers, speeds, strict=True))
@@ -19,12 +27,11 @@ def sensing_ranges(scenario: Scenario, settings: Settings) -> dict[str, float]:
     reaction = 3 * settings.latency + settings.clock_skew
     if not all(driver.keeps_path for driver in drivers):
         reaction += 2 * STOP_GRID
-    hidden = [math.hypot(*found.velocity) for found in scenario.obstacles if found.hidden]
-    approach = max(hidden, default=0.0) * (reaction + ramp + ESCAPE_TIME)
-    return {
-        agent.name: speed * (reaction + ramp / 2) + approach + settings.tracking_tolerance
+    ranges = {
+        agent.name: speed * (reaction + ramp / 2) + settings.tracking_tolerance
         for agent, speed in zip(scenario.agents, speeds, strict=True)
     }
+    return Sight(ranges, reaction + ramp + ESCAPE_TIME)
 
 
 def _top_speed(agent: Agent, scenario: Scenario, settings: Settings) -> float:

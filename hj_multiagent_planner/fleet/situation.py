@@ -33,6 +33,7 @@ class Situation:
         self.last_change = -math.inf
         self.goals_changed = False  # the course no longer leads where it should
         self.out_of_step = True  # the references cannot be trusted: plan from measured rest
+        self._order: tuple[Course, float, str] | None = None
 
     @property
     def course(self) -> Course | None:
@@ -45,6 +46,7 @@ class Situation:
         for member in self.members.values():
             member.restart(now, awaited=True)
         self.wanted_since = self.last_change = now
+        self._order = None
         self.log(now, "info", "the clock was reset")
 
     def is_moving(self, now: float) -> bool:
@@ -86,7 +88,13 @@ class Situation:
         if time < min(course.brake_time, course.arrival_time):
             course.brake(time)
             self.want_plan(now)
-            if time <= now + self.settings.lease:
+            self._order = course, time, reason
+
+    def announce_brake(self, now: float) -> None:
+        """Log a brake when it is about to begin, unless a new plan has made it needless."""
+        if self._order is not None and now + self.settings.latency >= self._order[1]:
+            (braked, time, reason), self._order = self._order, None
+            if self.course is None or self.course is braked or time < self.course.start_time:
                 self.log(now, "brake", reason)
 
     def lose_step(self, now: float, reason: str, time: float | None = None) -> None:

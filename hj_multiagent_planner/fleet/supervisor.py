@@ -139,6 +139,7 @@ class Supervisor:
         if len(situation.members) == 1:
             raise Rejected(Code.INVALID_INPUT, f"{name} is the last agent, and cannot leave", name)
         resting = self._stop_for(member, f"{name} is leaving", now)
+        situation.out_of_step |= resting is not member.state
         del situation.members[name]
         situation.book.stand_in(name, [])
         if member.is_located(now):
@@ -179,6 +180,7 @@ class Supervisor:
         replanner.review(now)
         if situation.course is not course:
             self._watch.look_ahead(now)
+        situation.announce_brake(now)
         job = replanner.next_job(now)
         members = situation.members.values()
         heartbeat = situation.handover.heartbeat(members, now)
@@ -271,11 +273,16 @@ class Supervisor:
         situation, course = self._situation, self._situation.course
         if course is None:
             return {}
+        members = situation.members.values()
         braking = course.cut_short and course.brake_time <= now + 2 * situation.settings.latency
         shown = (course.plan_id, course.brake_time if braking else None)
         if shown == self._shown or (braking and situation.handover.offer is not None):
             return {}
         self._shown = shown
+        # When nobody has even set off there is nothing to stop, and new paths follow at once.
+        idle = (not m.has_follower and m.moved_at < course.start_time for m in members)
+        if braking and situation.out_of_step and situation.hold(now) is None and all(idle):
+            return {}
         return course.paths(braking)
 
     def _note_phase(self, now: float) -> None:

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..certificate import obstacle_gaps
 from ..problem import Obstacle
-from .course import Course
 from .handover import TIME_ROUNDING
 from .member import Member
 from .obstacle_book import Entry
-from .reference import displacement
+from .reference import Reference, displacement
 from .situation import Situation
 from .status import Code, Fault
 
@@ -29,7 +28,6 @@ class Watch:
         self._last_tick = self._last_review = -math.inf
         self._reviewed_map = situation.book.map
         self._seen: set[Entry] = set()
-        self._whereabouts: dict[str, list[Obstacle]] = {}
 
     def tick(self, now: float, busy: bool) -> None:
         """`busy` says that a new plan is on its way."""
@@ -45,10 +43,9 @@ class Watch:
             self._stand_in(member, now)
         if (hold := situation.hold(now)) is not None:
             situation.brake(now, hold.message)
-        if (course := situation.course) is not None:
-            for member in situation.members.values():
-                if member.plannable and member.name in course.references:
-                    self._compare(member, course, now, busy)
+        for member in situation.members.values():
+            if member.plannable:
+                self._compare(member, now, busy)
         due = now - self._last_review >= REVIEW_PERIOD
         if due:
             self._last_review = now
@@ -67,7 +64,7 @@ class Watch:
             if not member.awaited:
                 situation.log(now, "info", f"{member.name} is heard")
             member.awaited = False
-            self._whereabouts.pop(member.name, None)
+            member.whereabouts = []
             situation.goals_changed = True
             situation.want_plan(now)
         elif was_lost is None:
@@ -96,7 +93,7 @@ class Watch:
                 states.append(state)
         states.append(reference.state(reference.end_time))
         padding = self.settings.tracking_tolerance
-        self._whereabouts[member.name] = [member.body(state, padding) for state in states]
+        member.whereabouts = [member.body(state, padding) for state in states]
 
     def _stand_in(self, member: Member, now: float) -> None:
         """A robot that no plan moves is an obstacle."""
@@ -104,52 +101,56 @@ class Watch:
         bodies = []
         if not member.plannable or (course is not None and member.name not in course.agents):
             bodies = [member.body(member.state)]
-            if member.name in self._whereabouts and not member.is_located(now):
-                bodies += self._unoccupied(member.name)
+            if not member.is_located(now):
+                bodies += self._unoccupied(member)
         if situation.book.stand_in(member.name, bodies) and not member.plannable:
             situation.want_plan(now)
 
-    def _unoccupied(self, name: str) -> list[Obstacle]:
+    def _unoccupied(self, member: Member) -> list[Obstacle]:
         """A lost robot is not where another robot is seen to be."""
-        places = self._whereabouts[name]
+        places = member.whereabouts
         for other in self.situation.members.values():
             if places and other.lost is None and other.still:
                 gaps = obstacle_gaps(other.agent, other.state, places)[0]
                 places = [place for place, gap in zip(places, gaps, strict=True) if gap > 0]
-        self._whereabouts[name] = places
+        member.whereabouts = places
         return places
 
-    def _compare(self, member: Member, course: Course, now: float, busy: bool) -> None:
-        """Hold one robot against its reference and its lease."""
-        situation, reference = self.situation, course.references[member.name]
-        if member.stamp < course.start_time and reference.before is None:
+    def _compare(self, member: Member, now: float, busy: bool) -> None:
+        """Hold one robot against its reference, its lease and, in the end, its goal."""
+        situation, course = self.situation, self.situation.course
+        reference = None if course is None else course.references.get(member.name)
+        member.error = 0.0
+        if reference is not None and (reference.before or member.stamp >= reference.start_time):
+            member.error = displacement(member.agent, member.state, reference.state(member.stamp))
+        if situation.out_of_step:
             return
-        member.error = displacement(member.agent, member.state, reference.state(member.stamp))
-        if situation.out_of_step or member.stamp < course.start_time:
-            return
-        lease = situation.handover.lease_of(member)
-        expected = min(course.brake_time, reference.arrival_time, now) - TIME_ROUNDING
         if member.error > self.settings.margin:
             reason = f"{member.name} is {member.error:.2f} m off its path"
             situation.lose_step(now, reason)
             self._strike(member, reason, now)
-        elif member.report and lease is not None and lease < min(expected, member.report.stamp):
+        elif reference is not None and self._brakes_unordered(member, reference):
             situation.lose_step(now, f"{member.name} is braking on its own")
         elif busy or situation.wanted_since is not None or situation.failure is not None:
             return
-        elif now < reference.end_time and member.error > self.settings.tracking_tolerance:
-            situation.log(now, "info", f"{member.name} is {member.error:.2f} m off its path")
-            situation.want_plan(now)
-        elif now > course.end_time + course.settling_time:
+        elif course is None or now > course.end_time + course.settling_time:
             self._check_arrival(member, now)
+        elif reference is not None and course.start_time < member.stamp < reference.end_time:
+            if member.error > self.settings.tracking_tolerance:
+                situation.log(now, "info", f"{member.name} is {member.error:.2f} m off its path")
+                situation.want_plan(now)
+
+    def _brakes_unordered(self, member: Member, reference: Reference) -> bool:
+        lease = self.situation.handover.lease_of(member)
+        if lease is None or member.report is None:
+            return False
+        ordered = min(reference.brake_time, reference.arrival_time) - TIME_ROUNDING
+        return lease < min(ordered, member.report.stamp - self.settings.notice)
 
     def _check_arrival(self, member: Member, now: float) -> None:
-        if not member.is_near(member.state, member.refuge or member.agent.goal):
-            if member.refuge is None:
-                self._strike(member, f"{member.name} cannot settle on its goal", now)
-                self.situation.want_plan(now)
-            elif member.error > self.settings.tracking_tolerance:
-                member.refuge = None
+        if member.refuge is None and not member.is_near(member.state, member.agent.goal):
+            self._strike(member, f"{member.name} cannot settle on its goal", now)
+            self.situation.want_plan(now)
 
     def _strike(self, member: Member, reason: str, now: float) -> None:
         progress = displacement(member.agent, member.state, member.struck_at)

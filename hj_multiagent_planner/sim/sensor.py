@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from ..certificate import obstacle_gaps
 from ..fleet.messages import Detection, scenario_id
-from ..fleet.sensing import sensing_ranges
+from ..fleet.sensing import Sight, required_sight
 from ..fleet.settings import Settings
 from ..problem import Array, Obstacle, Scenario
 from ..problem.values import positive
@@ -30,9 +32,10 @@ class Sensor:
     ) -> None:
         self._agents, self._start_time = scenario.agents, start_time
         if sensing_range is None:
-            self.ranges = sensing_ranges(scenario, settings)
+            self.sight = required_sight(scenario, settings)
         else:
-            self.ranges = {a.name: positive("sensing_range", sensing_range) for a in self._agents}
+            fixed = positive("sensing_range", sensing_range)
+            self.sight = Sight({agent.name: fixed for agent in scenario.agents}, 0.0)
         listed = {scenario_id(index): found for index, found in enumerate(scenario.obstacles)}
         self._hidden = {key: found for key, found in listed.items() if found.hidden}
         # A planner that starts late cannot know how far the visible ones have moved.
@@ -52,7 +55,8 @@ class Sensor:
             if not self._hidden or state is None or self._is_far(agent.name, state, now):
                 continue
             gaps = obstacle_gaps(agent, state, list(self._hidden.values()), elapsed)[0]
-            spare = gaps - self.ranges[agent.name]
+            speeds = np.array([math.hypot(*found.velocity) for found in self._hidden.values()])
+            spare = gaps - self.sight.ranges[agent.name] - self.sight.warning * speeds
             for key in [key for key, gap in zip(self._hidden, spare, strict=True) if gap <= 0]:
                 self._tracked[key] = self._hidden.pop(key)
             turning = 0.0 if agent.box is None else agent.reach

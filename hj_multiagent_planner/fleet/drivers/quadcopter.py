@@ -78,8 +78,11 @@ class QuadcopterDriver(Driver):
     ) -> tuple[Array, Twist]:
         motion, elapsed = reference.motion_at(time)
         target = motion.state(elapsed)
-        rate = self.model.dynamics(target, motion.control(elapsed, elapsed + period))
-        velocity = target[VELOCITIES] + self.settings.velocity_lag * rate[VELOCITIES]
+        # A velocity loop accelerates by its error, and only once it has tilted: lead by both.
+        lag = self.settings.velocity_lag
+        tilted = time + lag / 2
+        change = reference.state(tilted + period) - reference.state(tilted)
+        velocity = target[VELOCITIES] + lag / period * change[VELOCITIES]
         velocity += TWIST_PULL * self._bounded(target - state)[POSITION]
         yaw_rate = target[SPIN] + TWIST_PULL * wrap_angle(target[YAW] - state[YAW])
         forward, left, up = (velocity @ _rotation(state)).tolist()

@@ -50,7 +50,7 @@ class _Flight:
         self, model: Quadcopter, state: Array, path: Callable[[Array], Array], duration: float
     ) -> None:
         self.model, self.state, self.dt = model, state, duration / STEPS
-        self.times = self.dt * np.arange(1, STEPS + 1)
+        self.times: Array = np.linspace(self.dt, duration, STEPS)
         self.to_ends, self.to_middles = (self.dt**2 * _double_integral(s) for s in (1.0, 0.5))
         self.coasting = state[:YAW] + self.times[:, None] * state[VELOCITY:SPIN]
         self.wanted = path(self.times) - self.coasting
