@@ -136,7 +136,7 @@ def _polyline(agent: Agent, curve: Curve) -> tuple[Agent, Trajectory]:
     end = curve.duration * curve.coefficients.shape[1]
     # Each term of the second derivative is at its largest at the end of a piece.
     bends = polynomial.polyval(curve.duration, abs(polynomial.polyder(curve.coefficients, 2)))
-    bend = np.linalg.norm(bends[:, :3], axis=1).max()
+    bend = np.linalg.norm(np.asarray(bends)[:, :3], axis=1).max()
     times = np.linspace(0, end, 2 + int(end * math.sqrt(bend / (8 * CHORD_ERROR))))
     positions = curve.at(times)[:, :3]
     velocities = np.diff(positions, axis=0) / np.diff(times)[:, None]

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Collection
 from itertools import chain
 from typing import Any
@@ -13,6 +14,7 @@ from .disk import MIB, check_size
 from .fields import Entry, Field, Table, check_format, fold, suggestion, syntax_fix
 
 MAX_JSON_BYTES = 256 * MIB
+MAX_JSON_VALUES = 16_000_000
 MAX_SAMPLES = 1_000_000  # in one agent's path
 
 logger = logging.getLogger("hj_multiagent_planner")
@@ -21,6 +23,7 @@ logger = logging.getLogger("hj_multiagent_planner")
 def parse_json(text: str, source: str) -> Field:
     """Parse a document of a format that this release reads."""
     check_size(len(text), MAX_JSON_BYTES, source)
+    _check_counts(text, source)
     try:
         document = Field(
             json.loads(text.lstrip("\ufeff").rstrip("\x1a"), object_pairs_hook=_table), source
@@ -36,6 +39,17 @@ def parse_json(text: str, source: str) -> Field:
         raise InvalidInput(f"{source}: {error}") from None
     check_format(document)
     return document
+
+
+def _check_counts(text: str, source: str) -> None:
+    """Count in the text, since parsed values take many times its memory."""
+    if text.count(",") >= MAX_JSON_VALUES:
+        raise InvalidInput(f"{source}: holds more than the limit of {MAX_JSON_VALUES:,} values")
+    for times in re.finditer(r'"times"\s*:\s*\[[^\]]*', text, re.IGNORECASE):
+        if (samples := text.count(",", *times.span()) + 1) > MAX_SAMPLES:
+            raise InvalidInput(
+                f"{source}: times: has {samples:,} entries; the limit is {MAX_SAMPLES:,}"
+            )
 
 
 def _table(pairs: list[tuple[str, Any]]) -> Table:
@@ -57,14 +71,14 @@ def note_unknown_keys(source: Field, known: Collection[str]) -> None:
 
 def read_vector(source: Field) -> Array:
     """A long list of numbers."""
-    _check_length(source)
+    _check_list(source)
     array = _plain_array(source.value, source.value)
     return np.array(source.numbers()) if array is None else array
 
 
 def read_matrix(source: Field) -> Array:
     """A long list of rows of numbers, all of one length."""
-    _check_length(source)
+    _check_list(source)
     rows = source.value
     if set(map(type, rows)) <= {list} and (array := _plain_array(rows, chain(*rows))) is not None:
         return array
@@ -73,11 +87,9 @@ def read_matrix(source: Field) -> Array:
     return np.array([item.numbers(width) for item in items])
 
 
-def _check_length(source: Field) -> None:
+def _check_list(source: Field) -> None:
     if not isinstance(source.value, list):
         source.expected("a list")
-    if len(source.value) > MAX_SAMPLES:
-        source.fail(f"has {len(source.value):,} entries; the limit is {MAX_SAMPLES:,}")
 
 
 def _plain_array(values: list[Any], entries: Any) -> Array | None:

@@ -16,13 +16,13 @@ from .fields import Field
 Record = TypeVar("Record")
 
 SHAPES: dict[str, type[Obstacle]] = {kind.shape: kind for kind in (Circle, Sphere, Box, Polygon)}
+_type_hints = cache(typing.get_type_hints)
 _SCALARS = {float: Field.number, int: Field.count, bool: Field.flag, str: Field.text}
 
 
-@cache
 def field_types(kind: Any) -> dict[str, Any]:
     """The type of each field that the constructor of a data class takes."""
-    hints = typing.get_type_hints(kind)
+    hints = _type_hints(kind)
     fields = sorted(dataclasses.fields(kind), key=lambda field: bool(field.kw_only))
     return {field.name: hints[field.name] for field in fields if field.init}
 

@@ -116,7 +116,8 @@ class _Builder:
             yield event
 
     def row(self, depth: int) -> Row:
-        row, first_events = Row(), []
+        row = Row()
+        first_events: list[Any] = []
         for event in self.children():
             row.append(self.value(event, depth))
             row.lines.append(_line(event))

@@ -11,7 +11,6 @@ import pytest
 from hj_multiagent_planner import formats
 from hj_multiagent_planner.atomic import write_atomically
 from hj_multiagent_planner.certificate import certify
-from hj_multiagent_planner.formats import json_reader
 from hj_multiagent_planner.models import Ackermann
 from hj_multiagent_planner.problem import (
     Circle,
@@ -154,10 +153,13 @@ def test_a_small_plan_is_read_in_little_memory(tmp_path):
     assert peak_memory_of_refusal("missing", formats.load_plan, tmp_path / "plan.json") < 5e6
 
 
-def test_a_path_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(json_reader, "MAX_SAMPLES", 1)
-    with pytest.raises(InvalidInput, match="times: has 2 entries; the limit is 1"):
-        formats.parse_plan(PLAN)
+@pytest.mark.parametrize(
+    ("count", "message"),
+    [(10**6, "times: has 1,000,002 entries"), (16 * 10**6, "16,000,000 values")],
+)
+def test_a_path_past_the_limit_is_refused_unparsed(count, message):
+    text = PLAN.replace("[0, 2.0]", "[" + "0," * count + "0, 2.0]")
+    assert peak_memory_of_refusal(message, formats.parse_plan, text) < 1e6
 
 
 def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(tmp_path, monkeypatch):

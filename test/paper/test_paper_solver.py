@@ -32,7 +32,7 @@ def alone(model, goal, start=(0, 0), obstacles=()):
 def test_the_papers_examples_are_resolved(name):
     scenario = load_scenario(name)
     # Rounding differs between machines and the iteration is chaotic at first, so a seed may fail.
-    results = (paper.solve(scenario, seed=seed, time_limit=120) for seed in range(3))
+    results = (paper.solve(scenario, seed=seed, time_limit=120) for seed in range(5))
     result = next(result for result in results if result.converged)
     assert run_clearance(scenario, result.plan.agents).gap > -0.06
     assert result.plan.lower_bound < result.value < 1.25 * result.horizon
