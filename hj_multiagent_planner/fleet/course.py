@@ -53,6 +53,7 @@ class Course:
         self.map: OccupancyMap | None = scenario.map
         self.brake_time = math.inf  # as ordered
         self.lease = math.inf  # the brake time that the followers were last given
+        self.all_or_none = False  # it begins at rest, and is called off unless all confirm it
         self.clear_stops: dict[float, bool] = {}
 
     @property

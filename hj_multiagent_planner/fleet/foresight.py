@@ -93,19 +93,22 @@ class Foresight:
             course.clear_stops[brake_time] = self._strayers_are_clear(course, brake_time)
         return course.clear_stops[brake_time]
 
-    def may_miss(self, old: Course, new: Course) -> bool:
-        """Whether any robots may miss the switch: they brake on `old`, and the rest on `new`."""
+    def may_miss(self, old: Course | None, new: Course) -> bool:
+        """Whether any robots may miss the switch: they brake on `old`, and the rest on `new`.
+
+        Without an old course, those that miss it stay at their starts.
+        """
         switch = new.start_time
-        if old.end_time <= switch:
-            return True
-        old_brake = min(old.brake_time, switch)
         new_brake = self.next_clear_stop(new, switch + self.settings.latency)
-        end = new_brake + max(old.stop_duration, new.stop_duration)
-        times = new.times(switch, end, self.settings.tracking_tolerance)
-        return self.is_clear(old, old_brake) and all(
-            gap > 0
-            for gap in _pair_gaps(_motion(old, times, old_brake), _motion(new, times, new_brake))
-        )
+        duration = max(new.stop_duration, 0.0 if old is None else old.stop_duration)
+        times = new.times(switch, new_brake + duration, self.settings.tracking_tolerance)
+        if old is None:
+            missing = _motion(new, np.full(len(times), switch), math.inf)
+        elif self.is_clear(old, old_brake := min(old.brake_time, switch)):
+            missing = _motion(old, times, old_brake)
+        else:
+            return False
+        return all(gap > 0 for gap in _pair_gaps(missing, _motion(new, times, new_brake)))
 
     def endangered(self, course: Course | None, agent: Agent, state: Array, now: float) -> bool:
         """Whether a moving obstacle will soon reach a robot that the course leaves in `state`."""

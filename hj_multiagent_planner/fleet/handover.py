@@ -37,7 +37,7 @@ class Handover:
         self.offer: Course | None = None
         self._outgoing: Course | None = None
         self._confirmed = False
-        self._sent = -math.inf
+        self._sent = self._uncapped_since = -math.inf
 
     def propose(self, offer: Course) -> None:
         self.offer, self._sent = offer, -math.inf
@@ -50,7 +50,8 @@ class Handover:
             self.offer = None
             return Verdict.EXPIRED
         begun = self.course is None or now >= self.course.start_time
-        if left > 2 * self.settings.latency or not begun or self.unacknowledged(members):
+        early = left > 2 * self.settings.latency and not self.offer.all_or_none
+        if early or not begun or self.unacknowledged(members):
             return Verdict.OPEN
         self._commit(self.offer)
         return Verdict.COMMITTED
@@ -86,6 +87,30 @@ class Handover:
             and course.lease < course.brake_time
         )
 
+    def straggler(self, members: Iterable[Member], now: float) -> tuple[str, float] | None:
+        """A robot that is not getting its lease, and the brake time that keeps all in step."""
+        course = self.course
+        if course is None or now >= course.end_time:
+            return None
+        soon = now + self.settings.latency
+        for member in members:
+            if not (member.has_follower and member.lost is None and member.name in course.agents):
+                continue
+            lease = self.lease_of(member)
+            if lease is None and course.all_or_none and not self._confirmed:
+                if soon >= course.start_time:  # a ramp from here ends before the plan begins
+                    return member.name, course.start_time - course.ramp / 2
+            elif lease is not None and self._is_stale(member, lease, soon):
+                return member.name, max(lease, now + self.settings.notice)
+        return None
+
+    def _is_stale(self, member: Member, lease: float, soon: float) -> bool:
+        """Whether a lease will end soon, although a longer one should have reached the robot."""
+        assert self.course is not None and member.report is not None
+        due = min(self.course.lease, self.course.references[member.name].arrival_time)
+        had_time = member.report.stamp > self._uncapped_since + self.settings.latency
+        return had_time and lease < min(soon, due - TIME_ROUNDING)
+
     def heartbeat(self, members: Iterable[Member], now: float) -> Heartbeat:
         course = self.course
         if course is None:
@@ -108,6 +133,8 @@ class Handover:
         if self._confirmed:
             until = max(until, now + self.settings.lease)
         switch = math.inf if self.offer is None else self.offer.start_time
+        if not self._confirmed or self.offer is not None:
+            self._uncapped_since = now
         limit = min(course.brake_time, switch)
         return (
             limit if limit <= until else min(limit, self.foresight.next_clear_stop(course, until))

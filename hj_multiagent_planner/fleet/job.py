@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .. import solver as hopf_lax
 from ..atomic import write_atomically
 from ..problem import BlockedEndpoint, Plan, Scenario, Status
 from .status import Code, Fault
@@ -33,10 +34,10 @@ class SolveJob:
     warm_start: Plan | None = None
     cancel: threading.Event = field(default_factory=threading.Event)
 
-    def run(self, solver: Solver | None = None) -> Outcome:
-        """Solve, with `solver.plan` unless another is given. Never raises."""
+    def run(self, solver: Solver = hopf_lax.plan) -> Outcome:
+        """Solve. Never raises."""
         try:
-            plan = (solver or _default_solver())(
+            plan = solver(
                 self.scenario,
                 margin=self.margin,
                 time_limit=self.time_limit,
@@ -71,9 +72,3 @@ class Outcome:
     job: SolveJob
     plan: Plan | None
     fault: Fault | None
-
-
-def _default_solver() -> Solver:
-    from ..solver import plan
-
-    return plan

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..problem import Plan
 from .course import Course
+from .foresight import LOOK_AHEAD
 from .handover import Verdict
 from .job import Outcome, SolveJob
 from .member import GOAL_FAULTS
@@ -141,33 +142,59 @@ class Replanner:
         )
 
     def _solved(self, attempt: _Attempt, plan: Plan, now: float) -> None:
-        situation, takeover = self.situation, attempt.takeover
+        situation, takeover, latency = self.situation, attempt.takeover, self.settings.latency
         taken, start_time = now - attempt.begun, takeover.time
         if takeover.is_flexible:
             rest = now if takeover.course is None else takeover.course.end_time
             start_time = max(now + self._lead(), rest)
-        elif start_time - now < 2 * self.settings.latency:
+        elif start_time - now < 2 * latency:
             self._budget = min(max(2 * self._budget, 1.5 * taken), self.settings.time_limit)
             self.abandon(now)
             return
         self._budget = min(max(SHORTEST_BUDGET, 1.5 * taken, 0.7 * self._budget), LONGEST_BUDGET)
-        self._offers += 1
-        drivers = [situation.members[agent.name].driver for agent in takeover.scenario.agents]
-        offer = Course(self._offers, takeover.scenario, plan, drivers, start_time, takeover.avoided)
-        if self._must_stop_first(offer, now):
-            situation.lose_step(now, "a robot that missed the new plan would be in its way")
+        offer = self._safe_offer(takeover, plan, start_time, now)
+        if offer is None:
+            self._slack = max(self._slack, 2 * latency)
             self.abandon(now)
             return
         self.solve_time, self.reaction_time = plan.solve_time, now - attempt.wanted_since
         situation.handover.propose(offer)
 
-    def _must_stop_first(self, offer: Course, now: float) -> bool:
-        """A switch that is unsafe to miss is made at rest, unless standing is the greater risk."""
-        course, foresight = self.situation.course, self.situation.foresight
-        if course is None or foresight.may_miss(course, offer):
-            return False
-        stop = min(course.brake_time, foresight.earliest_stop(course, now))
-        return foresight.gap_when_stopping(course, stop, now) >= foresight.safe_gap
+    def _safe_offer(
+        self, takeover: Takeover, plan: Plan, start: float, now: float
+    ) -> Course | None:
+        """A switch that is unsafe to miss is made at rest, with time for all to confirm it."""
+        situation, confirming = self.situation, 2 * self.settings.latency
+        offer = self._course(takeover, plan, start)
+        if situation.foresight.may_miss(None if takeover.at_rest else situation.course, offer):
+            return offer
+        if takeover.is_flexible:
+            offer = self._course(takeover, plan, max(start, now + self._lead() + confirming))
+        elif not self._can_wait(now):
+            return offer
+        elif not takeover.at_rest:
+            situation.lose_step(now, "a robot that missed the new plan would be in its way")
+            return None
+        elif start - now < 2 * confirming:
+            return None
+        offer.all_or_none = True
+        return offer
+
+    def _course(self, takeover: Takeover, plan: Plan, start_time: float) -> Course:
+        self._offers += 1
+        drivers = [self.situation.members[agent.name].driver for agent in takeover.scenario.agents]
+        return Course(self._offers, takeover.scenario, plan, drivers, start_time, takeover.avoided)
+
+    def _can_wait(self, now: float) -> bool:
+        """Whether the fleet may stand for a while, or a moving obstacle is the greater risk."""
+        situation, foresight = self.situation, self.situation.foresight
+        if (course := situation.course) is not None and situation.is_moving(now):
+            stop = min(course.brake_time, foresight.earliest_stop(course, now))
+            return foresight.gap_when_stopping(course, stop, now) >= foresight.safe_gap
+        return all(
+            foresight.lane_gap(member.agent, member.state, now, LOOK_AHEAD) >= foresight.safe_gap
+            for member in situation.members.values()
+        )
 
     def _committed(self, now: float) -> None:
         situation, course = self.situation, self.situation.course

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..certificate import obstacle_gaps
 from ..problem import Obstacle
-from .handover import TIME_ROUNDING
 from .member import Member
 from .obstacle_book import Entry
 from .reference import Reference, displacement
@@ -41,6 +40,9 @@ class Watch:
         for member in situation.members.values():
             self._listen(member, now, stalled)
             self._stand_in(member, now)
+        if straggler := situation.handover.straggler(situation.members.values(), now):
+            name, time = straggler
+            situation.lose_step(now, f"{name} is not getting its lease", time)
         if (hold := situation.hold(now)) is not None:
             situation.brake(now, hold.message)
         for member in situation.members.values():
@@ -91,30 +93,28 @@ class Watch:
         for state in reference.states(times, course.brake_time):
             if displacement(member.agent, state, states[-1]) > member.agent.reach / 2:
                 states.append(state)
-        states.append(reference.state(reference.end_time))
-        padding = self.settings.tracking_tolerance
-        member.whereabouts = [member.body(state, padding) for state in states]
+        end, padding = reference.state(reference.end_time), self.settings.tracking_tolerance
+        member.whereabouts = [member.body(end), *(member.body(s, padding) for s in [end, *states])]
 
     def _stand_in(self, member: Member, now: float) -> None:
         """A robot that no plan moves is an obstacle."""
         situation, course = self.situation, self.situation.course
         bodies = []
         if not member.plannable or (course is not None and member.name not in course.agents):
-            bodies = [member.body(member.state)]
-            if not member.is_located(now):
-                bodies += self._unoccupied(member)
+            guessed = member.whereabouts and not member.is_located(now)
+            bodies = self._unoccupied(member) if guessed else [member.body(member.state)]
         if situation.book.stand_in(member.name, bodies) and not member.plannable:
             situation.want_plan(now)
 
     def _unoccupied(self, member: Member) -> list[Obstacle]:
         """A lost robot is not where another robot is seen to be."""
-        places = member.whereabouts
+        likeliest, *places = member.whereabouts
         for other in self.situation.members.values():
             if places and other.lost is None and other.still:
                 gaps = obstacle_gaps(other.agent, other.state, places)[0]
                 places = [place for place, gap in zip(places, gaps, strict=True) if gap > 0]
-        member.whereabouts = places
-        return places
+        member.whereabouts = [likeliest, *places]
+        return member.whereabouts
 
     def _compare(self, member: Member, now: float, busy: bool) -> None:
         """Hold one robot against its reference, its lease and, in the end, its goal."""
@@ -129,23 +129,13 @@ class Watch:
             reason = f"{member.name} is {member.error:.2f} m off its path"
             situation.lose_step(now, reason)
             self._strike(member, reason, now)
-        elif reference is not None and self._brakes_unordered(member, reference):
-            situation.lose_step(now, f"{member.name} is braking on its own")
         elif busy or situation.wanted_since is not None or situation.failure is not None:
             return
         elif course is None or now > course.end_time + course.settling_time:
             self._check_arrival(member, now)
-        elif reference is not None and course.start_time < member.stamp < reference.end_time:
-            if member.error > self.settings.tracking_tolerance:
-                situation.log(now, "info", f"{member.name} is {member.error:.2f} m off its path")
-                situation.want_plan(now)
-
-    def _brakes_unordered(self, member: Member, reference: Reference) -> bool:
-        lease = self.situation.handover.lease_of(member)
-        if lease is None or member.report is None:
-            return False
-        ordered = min(reference.brake_time, reference.arrival_time) - TIME_ROUNDING
-        return lease < min(ordered, member.report.stamp - self.settings.notice)
+        elif member.error > self.settings.tracking_tolerance and _is_driving(member, reference):
+            situation.log(now, "info", f"{member.name} is {member.error:.2f} m off its path")
+            situation.want_plan(now)
 
     def _check_arrival(self, member: Member, now: float) -> None:
         if member.refuge is None and not member.is_near(member.state, member.agent.goal):
@@ -195,3 +185,7 @@ class Watch:
                 continue
             if situation.failure is None:
                 situation.want_plan(now)
+
+
+def _is_driving(member: Member, reference: Reference | None) -> bool:
+    return reference is not None and reference.start_time < member.stamp < reference.end_time

@@ -1,0 +1,231 @@
+"""The safety argument, one broken assumption at a time."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from fleet_cases import INDOOR_QUADCOPTER
+from fleet_missions import (
+    assert_ends,
+    car,
+    crossing,
+    detect,
+    kinds,
+    log,
+    mission_of,
+    position,
+    stands_still,
+    status,
+    under_way,
+    until,
+)
+
+from hj_multiagent_planner import formats
+from hj_multiagent_planner.fleet.messages import Assignment, Heartbeat
+from hj_multiagent_planner.fleet.status import Code, Phase
+from hj_multiagent_planner.models import AccelCar, Car, DoubleIntegrator
+from hj_multiagent_planner.problem import Circle, Plan, Scenario, Status
+from hj_multiagent_planner.sim.mission import Conditions
+
+LOSSY = Conditions(delay=0.1, loss=0.1)
+
+
+def mixed():
+    """Four vehicles, three of them with momentum, that all want the origin at once."""
+    return Scenario(
+        (
+            car("car", (-2, 0, 0), (2, 0, 0), Car()),
+            car("heavy", (0, -2, 1.57), (0, 2, 1.57), AccelCar()),
+            car("puck", (1.5, 1.5), (-1.5, -1.5), DoubleIntegrator()),
+            car("quad", (-2.5, 2.5, 0.2), (2.5, -2.5, 0.2), INDOOR_QUADCOPTER),
+        )
+    )
+
+
+def ring():
+    return replace(formats.load_scenario("six_cars"), obstacles=())
+
+
+@pytest.mark.parametrize("model", [Car(), AccelCar()])
+def test_the_fleet_brakes_when_the_new_plan_will_be_late(model):
+    post = Circle((-0.8, 0), 0.4, hidden=True)
+    mission = under_way(crossing(post, model=model), seconds=0.0)
+    mission.solve.seconds = 3.0
+    assert_ends(mission, clearance=0.06)
+    assert kinds(mission, "brake")
+
+
+@pytest.mark.parametrize("seconds", [0.5, 1.0, 1.5, 2.0, 2.5, 3.0])
+def test_a_stop_at_any_moment_keeps_the_margin(seconds):
+    mission = under_way(mixed(), seconds)
+    mission.supervisor.stop(mission.now)
+    mission.run_for(3.0)
+    assert stands_still(mission, tolerance=0.01)
+    assert mission.result().run.min_clearance > 0.08
+
+
+@pytest.mark.parametrize("seconds", [1.5, 2.5, 3.5])
+def test_quadcopters_that_cannot_brake_along_their_paths_stop_where_it_is_clear(seconds):
+    mission = under_way(formats.load_scenario("four_quadcopters"), seconds)
+    mission.planner_alive = False
+    mission.run_for(12.0)
+    assert stands_still(mission, tolerance=0.02)
+    assert mission.result().run.min_clearance > 0.03
+
+
+@pytest.mark.parametrize("pause", [0.1, 5.0])
+def test_a_restarted_planner_takes_over_from_where_the_robots_are(pause):
+    mission = under_way(mixed(), 1.0, conditions=LOSSY, latency=0.2)
+    mission.planner_alive = False
+    mission.run_for(pause)
+    if pause > 1:
+        assert stands_still(mission, tolerance=0.01)
+        assert position(mission, "car")[0] < 1.0
+    mission.restart_planner()
+    assert_ends(mission, clearance=0.03)
+
+
+def deafen(mission, name, lost):
+    """Drop the messages to one follower for which `lost` is true, and note when."""
+    follower, times = mission.robots[name].follower, []
+    for method in ("assign", "hear"):
+
+        def receive(message, now, deliver=getattr(follower, method)):  # noqa: B008
+            times.append(now) if lost(message) else deliver(message, now)
+
+        setattr(follower, method, receive)
+    return times
+
+
+def test_a_plan_that_one_robot_never_gets_is_driven_by_none():
+    mission = under_way(ring(), 0.5)
+    missed = deafen(mission, "car2", lambda message: isinstance(message, Assignment))
+    detect(mission, "far", Circle((5, 5), 0.2))
+    result = assert_ends(mission, clearance=0.1)
+    assert missed and result.run.replans == 0
+
+
+@pytest.mark.parametrize("seconds", [0.5, 1.0, 1.5, 2.0])
+@pytest.mark.parametrize("delay", [0.3, 2.0])
+def test_the_switch_is_safe_when_one_robot_misses_the_commit(seconds, delay):
+    mission = under_way(ring(), seconds)
+
+    def commits(message):
+        named = isinstance(message, Heartbeat) and max(message.plan_id, message.next_plan_id) > 1
+        return named and (not missed or message.stamp < missed[0] + delay)
+
+    missed = deafen(mission, "car0", commits)
+    mission.supervisor.set_goals({"car0": (-2, 1), "car3": (2, 1)}, mission.now)
+    assert_ends(mission, clearance=0.02)
+    assert missed
+
+
+@pytest.mark.parametrize("seconds", [1.0, 1.5, 2.0, 2.5])
+def test_a_robot_that_is_cut_off_brakes_in_step_with_the_rest(seconds):
+    mission = under_way(ring(), seconds, conditions=LOSSY, latency=0.2, margin=0.2)
+    mission.robots["car1"].connected = False
+    mission.run_for(3.0)
+    assert status(mission).agents["car1"].fault.code is Code.AGENT_SILENT
+    mission.robots["car1"].connected = True
+    assert_ends(mission, clearance=0.02)
+
+
+def test_a_partition_stops_everyone_until_it_heals():
+    mission = under_way(mixed(), 1.0, conditions=LOSSY, latency=0.2)
+    mission.network.loss = 1.0
+    mission.run_for(3.5)
+    assert stands_still(mission, tolerance=0.01)
+    assert status(mission).phase is Phase.WAITING
+    mission.network.loss = 0.1
+    assert_ends(mission, clearance=0.03)
+
+
+@pytest.mark.parametrize("seconds", [1.0, 1.5, 2.0, 2.5])
+@pytest.mark.parametrize("broken", ["follower", "odometry"])
+def test_a_silent_robot_becomes_an_obstacle_and_the_others_finish(seconds, broken):
+    mission = under_way(ring(), seconds, patience=2.0)
+    setattr(mission.robots["car1"], broken, {"follower": None, "odometry": lambda _: None}[broken])
+    agents = assert_ends(mission, "agent_silent").status.agents
+    assert [name for name, agent in agents.items() if not agent.arrived] == ["car1"], log(mission)
+
+
+@pytest.mark.parametrize(("push", "brakes"), [(0.09, False), (0.5, True)])
+def test_a_robot_that_leaves_its_margin_causes_a_replan_or_a_stop(push, brakes):
+    mission = under_way()
+    mission.robots["east"].plant.state[1] += push
+    assert assert_ends(mission).run.replans >= 1
+    assert bool(kinds(mission, "brake")) == brakes
+
+
+def test_a_robot_that_cannot_move_is_given_up_and_the_other_finishes():
+    mission = mission_of(crossing())
+    plant = mission.robots["east"].plant
+    plant.command_twist = lambda *command: None
+    plant.imperfections = replace(plant.imperfections, noise=0.001)
+    result = assert_ends(mission, "off_path")
+    assert result.status.fault.agent == "east" and result.status.agents["north"].arrived
+
+
+def test_an_obstacle_that_cannot_be_kept_stops_the_fleet():
+    mission = under_way(max_obstacles=1)
+    assert detect(mission, "first", Circle((5, 5), 0.2)) == []
+    (fault,) = detect(mission, "second", Circle((6, 6), 0.2))
+    mission.run_for(1.0)
+    assert stands_still(mission)
+    assert fault.code is Code.TOO_MANY_OBSTACLES and status(mission).fault == fault
+
+
+def test_the_fleet_stands_while_the_sensors_are_silent():
+    mission = under_way(detection_timeout=0.3)
+    mission.supervisor.detect = lambda detections, now: []
+    mission.run_for(1.5)
+    assert stands_still(mission)
+    assert status(mission).fault.code is Code.DETECTIONS_SILENT
+    del mission.supervisor.detect
+    assert_ends(mission)
+
+
+def crash(scenario, **options):
+    raise MemoryError("out of memory")
+
+
+def uncertified(scenario, **options):
+    return Plan(Status.UNCERTIFIED, message="too close")
+
+
+@pytest.mark.parametrize(("broken", "word"), [(crash, "planner_error"), (uncertified, "no_path")])
+def test_without_a_plan_the_fleet_stops_and_says_why(broken, word):
+    mission = under_way(crossing(Circle((-0.8, 0), 0.4, hidden=True)), seconds=0.0)
+    mission.solve.solver = broken
+    assert_ends(mission, word, clearance=0.06)
+    solves = len(mission.solve.jobs)
+    assert stands_still(mission, 3.0) and len(mission.solve.jobs) == solves
+    mission.solve.solver = mission.solve.unhurried
+    mission.supervisor.replan(mission.now)
+    assert_ends(mission)
+
+
+def test_a_planner_that_stalls_finds_the_fleet_stopped_and_goes_on():
+    mission = under_way()
+    mission.planner_alive = False
+    mission.run_for(2.0)
+    mission.planner_alive = True
+    assert_ends(mission, clearance=0.1)
+
+
+def test_after_a_reset_of_the_clock_the_mission_begins_again():
+    before = under_way(seconds=2.0)
+    after = mission_of(crossing())
+    after.supervisor = before.supervisor
+    for name, robot in after.robots.items():
+        robot.follower = before.robots[name].follower
+    assert_ends(after, clearance=0.1)
+
+
+def test_nothing_moves_until_every_robot_is_heard():
+    mission = mission_of(crossing())
+    mission.robots["north"].connected = False
+    assert stands_still(mission, 3.0)
+    assert (status(mission).phase, status(mission).fault.agent) == (Phase.WAITING, "north")
+    mission.robots["north"].connected = True
+    until(mission, lambda: math.dist(position(mission, "east"), (-3, 0)) > 1)

@@ -1,0 +1,37 @@
+"""A short run of the random missions; benchmarks/missions.py makes the long one."""
+
+import pytest
+
+from hj_multiagent_planner import solver
+from hj_multiagent_planner.certificate import check_endpoints
+from hj_multiagent_planner.sim.mission import run_mission
+from hj_multiagent_planner.sim.random_missions import HARSH, HARSH_SETTINGS, random_mission
+
+
+def unhurried(scenario, **options):
+    return solver.plan(scenario, **options | {"time_limit": max(options["time_limit"], 1.0)})
+
+
+def solve(job):
+    """Charges 10 ms for each agent, so that the machine's speed does not change the mission."""
+    return job.run(unhurried), 0.01 * len(job.scenario.agents)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_harsh_mission_arrives_without_contact(seed):
+    scenario, feasible = random_mission(seed)
+    result = run_mission(scenario, HARSH_SETTINGS, HARSH, seed, solve=solve)
+    assert result.run.min_clearance > 0
+    assert result.run.status == ("arrived" if feasible else "goal_occupied"), result.events
+
+
+def test_the_missions_are_seeded_and_varied():
+    missions = [random_mission(seed) for seed in range(60)]
+    assert missions[3] == random_mission(3)
+    scenarios = [mission.scenario for mission in missions if mission.feasible]
+    for scenario in scenarios:
+        check_endpoints(scenario)
+    assert {len(scenario.agents) for scenario in scenarios} == set(range(2, 13))
+    assert len({agent.model.name for s in scenarios for agent in s.agents}) == 6
+    kinds = {(found.hidden, found.moves) for s in scenarios for found in s.obstacles}
+    assert len(kinds) == 4
