@@ -24,7 +24,13 @@ SOURCES = [
     for path in (ROOT / NAME).rglob("*.py")
     if path.relative_to(ROOT).parts[1] not in build.GENERATED_PACKAGES
 ]
-DEBIAN_NAMES = {"PIL": "pil", "llvmlite": "numba", "pillow": "pil", "pyyaml": "yaml"}
+DEBIAN_NAMES = {
+    "mpl_toolkits": "matplotlib",
+    "PIL": "pil",
+    "llvmlite": "numba",
+    "pillow": "pil",
+    "pyyaml": "yaml",
+}
 EXTRAS = {"mujoco", "viser"}
 
 
