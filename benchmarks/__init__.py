@@ -1,0 +1,1 @@
+"""Speed, quality and memory, measured against baselines in one run: `python -m benchmarks`."""

@@ -1,0 +1,87 @@
+"""The default solver beside IPOPT and beside Algorithm 1 as published."""
+
+import importlib.util
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from hj_multiagent_planner import paper
+
+from .harness import TIME_LIMIT, Bench, Case, Skipped, Trial, attempt, median_of, valid_count
+from .report import Report, duration
+
+SCENARIOS = ("six_cars", "twelve_cars", "four_quadcopters")
+SPEED_UP = 50
+# A small first barrier parameter trusts the first guess. It was the best setting that we tried.
+IPOPT_SETTINGS: dict[str, dict[str, float]] = {"IPOPT": {}, "IPOPT, tuned": {"mu_init": 1e-3}}
+IPOPT_STARTS = 5
+IPOPT_TIME_LIMIT = 35.0  # s, for one start
+PATIENCE = 8.0  # s; a baseline gets no further start once it has used this much
+
+
+def run(bench: Bench) -> Report:
+    if importlib.util.find_spec("casadi") is None:
+        raise Skipped("install casadi")
+    report = Report(
+        ["Scenario", "Solver", "Valid", "Median time", "Times slower", "Median makespan (s)"]
+    )
+    times: dict[str, dict[str, float]] = {}
+    for name in SCENARIOS[:1] if bench.quick else SCENARIOS:
+        case = Case.load(name)
+        ours = bench.judge(attempt(case, seed=seed) for seed in bench.seeds(10))
+        own_time = median_of(trial.time for trial in ours)
+        for label, trials in [("default", ours), *_baselines(bench, case)]:
+            time = own_time if trials is ours else time_spent(trials)
+            times.setdefault(label, {})[name] = time
+            makespan = median_of(trial.makespan for trial in trials if trial.valid)
+            ratio = f"{time / own_time:.0f}"
+            report.add(name, label, valid_count(trials), duration(time), ratio, makespan)
+    for label in IPOPT_SETTINGS:
+        least = min(time / times["default"][name] for name, time in times[label].items())
+        statement = f"At least {SPEED_UP} times faster than {label} (least: {least:.0f})"
+        report.goal(statement, least >= SPEED_UP)
+    _plot(report, times)
+    return report
+
+
+def _baselines(bench: Bench, case: Case) -> Iterator[tuple[str, list[Trial]]]:
+    for label in IPOPT_SETTINGS:
+        yield label, bench.judge(ipopt_trials(case, label, bench.seeds(IPOPT_STARTS)), ours=False)
+    paper.warm_up()
+    results = (paper.solve(case.scenario, seed=s, time_limit=TIME_LIMIT) for s in bench.seeds(3))
+    trials = _while_patient(Trial(case, result.plan) for result in results)
+    yield "paper", bench.judge(trials, ours=False)
+
+
+@cache  # sections share one measurement
+def ipopt_trials(case: Case, label: str, seeds: range) -> list[Trial]:
+    from .ipopt import Transcription  # CasADi is optional
+
+    settings = IPOPT_SETTINGS[label] | {"max_wall_time": IPOPT_TIME_LIMIT}
+    program = Transcription(case.scenario, settings)
+    return _while_patient(Trial(case, program.solve(seed)) for seed in seeds)
+
+
+def _while_patient(trials: Iterator[Trial]) -> list[Trial]:
+    done = []
+    for trial in trials:
+        done.append(trial)
+        if len(done) * time_spent(done) > PATIENCE:
+            break
+    return done
+
+
+def time_spent(trials: Sequence[Trial]) -> float:
+    """A baseline is not charged for failing."""
+    return median_of(trial.plan.solve_time for trial in trials if trial.plan)
+
+
+def _plot(report: Report, times: dict[str, dict[str, float]]) -> None:
+    axes = report.axes("Median solve time", "", "seconds")
+    names, width = list(times["default"]), 0.8 / len(times)
+    for index, (label, row) in enumerate(times.items()):
+        places = [place - 0.4 + (index + 0.5) * width for place in range(len(names))]
+        bars = axes.bar(places, list(row.values()), width, label=label, log=True)
+        axes.bar_label(bars, [duration(time) for time in row.values()], fontsize=7)
+    axes.set_xticks(range(len(names)), names)
+    axes.margins(y=0.25)
+    axes.legend(ncols=len(times), loc="upper center", fontsize=8)

@@ -1,0 +1,97 @@
+"""Validity and plan quality on the example scenarios, and what each stage contributes."""
+
+from math import nan
+from statistics import fmean
+
+from hj_multiagent_planner import solver
+
+from .generators import crowd, mission
+from .harness import Bench, Case, Trial, attempt, median_of, valid_count
+from .report import Report, duration
+
+# The best valid makespans that an earlier IPOPT transcription reached from 5 to 8 random starts.
+REFERENCE_MAKESPANS = {
+    "two_cars": 4.286,
+    "six_cars": 4.706,
+    "moving_obstacles": 6.346,
+    "mixed_fleet": 5.966,
+    "four_quadcopters": 6.396,
+    "indoor_quadcopters": 2.670,
+}
+FIRST_RATIO, REFINED_RATIO, REFINE_TIME = 1.12, 1.01, 2.0
+
+
+def validity(bench: Bench) -> Report:
+    report = Report(
+        ["Scenario", "Agents", "Valid", "Median time", "Worst time", "Makespan (s)", "Over bound"]
+    )
+    everything = []
+    for case in bench.examples():
+        trials = bench.judge(attempt(case, seed=seed) for seed in bench.seeds(5))
+        times = [trial.time for trial in trials]
+        report.add(
+            case.name,
+            len(case.scenario.agents),
+            valid_count(trials),
+            duration(median_of(times)),
+            duration(max(times)),
+            median_of(trial.makespan for trial in trials),
+            median_of(trial.suboptimality for trial in trials),
+        )
+        everything += trials
+    valid = all(trial.valid for trial in everything)
+    report.goal(f"Every plan is valid ({valid_count(everything)})", valid)
+    return report
+
+
+def quality(bench: Bench) -> Report:
+    report = Report(
+        ["Scenario", "Reference (s)", "Valid", "First, median", "First, worst", "Refined for 2 s"]
+    )
+    worst_first = worst_refined = 0.0
+    for name, reference in bench.some(list(REFERENCE_MAKESPANS.items())):
+        case = Case.load(name)
+        trials = [attempt(case, seed=seed) for seed in bench.seeds(10)]
+        bench.judge([*trials, last := attempt(case, refine=True, time_limit=REFINE_TIME)])
+        first, refined = [trial.makespan / reference for trial in trials], last.makespan / reference
+        count = valid_count([*trials, last])
+        report.add(name, reference, count, median_of(first), max(first), refined)
+        worst_first, worst_refined = max(worst_first, *first), max(worst_refined, refined)
+    report.goal(f"Every first plan is within {FIRST_RATIO} times", worst_first <= FIRST_RATIO)
+    report.goal(
+        f"Every refined plan is within {REFINED_RATIO} times", worst_refined <= REFINED_RATIO
+    )
+    return report
+
+
+def ablation(bench: Bench) -> Report:
+    report = Report(["Set", "Stage", "Valid", "Median time", "Mean makespan over bound"])
+    sets = {
+        "examples": bench.examples(),
+        "six-car missions": [Case(f"mission_{seed}", mission(seed)) for seed in bench.seeds(10)],
+        "20-car crowds": [Case(f"crowd_20_{seed}", crowd(20, seed)) for seed in bench.seeds(3)],
+    }
+    if bench.cl_cbs:
+        paths = sorted(bench.cl_cbs.glob("*_agents10_*.yaml"))
+        sets["CL-CBS, 10 cars"] = [Case.load(path) for path in bench.some(paths)]
+    for name, cases in sets.items():
+        solved = [trial for trial in bench.judge(map(attempt, cases)) if trial.plan]
+        seeded = bench.judge(
+            (attempt(trial.case, solver.seed_plan) for trial in solved), ours=False
+        )
+        pairs = [pair for pair in zip(seeded, solved, strict=True) if all(map(_has_paths, pair))]
+        for stage, (label, trials) in enumerate([("seeds alone", seeded), ("+ Hopf-Lax", solved)]):
+            time = median_of(trial.plan.solve_time for trial in trials if trial.plan)
+            ratios = [_over_bound(pair[stage], pair[-1]) for pair in pairs]
+            report.add(name, label, valid_count(trials), duration(time), fmean(ratios or [nan]))
+    return report
+
+
+def _has_paths(trial: Trial) -> bool:
+    return bool(trial.plan and trial.plan.agents)
+
+
+def _over_bound(trial: Trial, solved: Trial) -> float:
+    """Valid or not: a seed that cannot be driven still says how long its route is."""
+    assert trial.plan and solved.plan
+    return trial.plan.makespan / solved.plan.lower_bound
