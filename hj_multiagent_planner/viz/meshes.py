@@ -142,7 +142,7 @@ def nose(agent: Agent) -> np.ndarray:
     """A triangle within the footprint that points ahead."""
     front, half_width = footprint(agent).max(axis=0)
     size = min(half_width, np.ptp(footprint(agent)[:, 0]) / 2)
-    return size * np.array([[-0.3, 0], [-1.1, 0.42], [-1.1, -0.42]]) + [front, 0]
+    return size * np.array([[-0.22, 0], [-1.45, 0.36], [-1.45, -0.36]]) + [front, 0]
 
 
 def full_poses(model: Model, states: ArrayLike) -> np.ndarray:

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from ..problem import Plan, Run, Scenario
+from ..problem import Array, Plan, Run, Scenario
 from . import style
 from .pictures import explain, house_style, planned_key, save
 from .space_view import SpaceView
@@ -31,26 +30,20 @@ def draw_passing(scenario: Scenario, plan: Plan, path: Path) -> None:
         figure = Figure((5.4, 6), layout="constrained")
         view = TopView(figure.add_subplot(), story, names=False)
         view.show(closest, whole=True)
-        colours = [style.agent_colour(index) for index in range(len(scenario.agents))]
         for number, time in enumerate(times):
-            bodies = view.footprints(story.poses(time))
-            ghosts = PolyCollection(bodies, facecolors=colours, alpha=0.25, lw=0, zorder=4)
-            view.axes.add_collection(ghosts, autolim=False)
-            for body, colour, side in zip(bodies, colours, sides, strict=True):
-                _number(view, body.mean(axis=0) + side, number, colour)
+            places = story.poses(time)[:, :2] - story.stage.origin[:2]
+            for index, (place, side) in enumerate(zip(places, sides, strict=True)):
+                _number(view, place, side, number, style.agent_colour(index))
         figure.suptitle(f"{story.caption}; closest at 2, after {closest:.2f} s", size=11)
         save(figure, path)
 
 
 def draw_discoveries(scenario: Scenario, run: Run, path: Path) -> None:
-    """Figure 2: the first plan, each plan that answers a discovery, and the end."""
+    """Figure 2: the first plan, each replan, and evenly spaced times to the end."""
     story = Story.of_run(scenario, run)
     takeovers = sorted({float(route.times[0]) for routes in story.routes for route in routes})
-    answers = [
-        next((time for time in takeovers if time >= found), found)
-        for found in (-math.inf, *story.discoveries)
-    ]
-    times = sorted({max(0.0, time) for time in answers} | {story.duration})
+    times = [0.0, *takeovers[1:]]
+    times += np.linspace(times[-1], story.duration, max(1, PANELS - len(times)) + 1)[1:].tolist()
     with house_style():
         figure = _strip(story, times, spatial=False)
         explain(figure, story, [planned_key()], hidden=True)
@@ -65,7 +58,7 @@ def draw_flight(scenario: Scenario, plan: Plan, path: Path) -> None:
 
 
 def _strip(story: Story, times: Sequence[float], spatial: bool) -> Figure:
-    figure = Figure((2.8 * len(times), 3.4), layout="constrained")
+    figure = Figure((2.6 * len(times), 2.7 if spatial else 3.1), layout="constrained")
     for place, time in enumerate(times, start=1):
         axes = figure.add_subplot(1, len(times), place, projection="3d" if spatial else None)
         view = SpaceView(axes, story) if spatial else TopView(axes, story, names=False)
@@ -76,7 +69,8 @@ def _strip(story: Story, times: Sequence[float], spatial: bool) -> Figure:
     return figure
 
 
-def _number(view: TopView, place: np.ndarray, number: int, colour: style.Colour) -> None:
+def _number(view: TopView, place: Array, side: Array, number: int, colour: style.Colour) -> None:
+    view.axes.plot(*np.transpose([place, place + side]), color=colour, lw=0.8, zorder=4)
     badge = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": colour}
-    x, y = place
+    x, y = place + side
     view.axes.text(x, y, str(number), color=colour, ha="center", va="center", bbox=badge, zorder=8)

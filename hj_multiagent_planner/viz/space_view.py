@@ -13,7 +13,7 @@ from .stage import Stage, outline, slow_zones
 from .story import Story
 from .top_view import DASHED, DOTTED, axis_label, can_be_passed, line_width
 
-ELEVATION, AZIMUTH = 36, -72
+ELEVATION, ASKEW = 30, 40  # degrees
 LIGHT = np.array([-0.5, -0.6, 0.62])
 NOTHING = [np.zeros((3, 3))]  # Matplotlib cannot project an empty collection.
 
@@ -40,7 +40,7 @@ class SpaceView:
         self._trails = self._lines(colors=colours, lw=width)
         self._plumb_lines = self._lines(colors=colours, alpha=0.5, lw=0.6)
         self._bodies = self._polygons(NOTHING)
-        self._rotors = self._lines(lw=0.8 * width)
+        self._rotors = self._lines(lw=0.55 * width)
         self.moving: list[Artist] = [
             *(self._bases, self._shadows, self._obstacles, self._ahead, self._trails),
             *(self._plumb_lines, self._bodies, self._rotors),
@@ -63,6 +63,8 @@ class SpaceView:
     def strip_axes(self) -> None:
         """For a small panel, which has no room for scales."""
         self.axes.set(xticks=[], yticks=[], zticks=[], xlabel="", ylabel="", zlabel="")
+        for axis in (self.axes.xaxis, self.axes.yaxis, self.axes.zaxis):
+            axis.line.set_linewidth(0)
         self.axes.set_box_aspect(self._story.stage.high - self._story.stage.low, zoom=1.15)
 
     def _place_obstacles(self, time: float, until: float) -> None:
@@ -102,8 +104,8 @@ class SpaceView:
         stage = self._story.stage
         low, high = stage.low - stage.origin, stage.high - stage.origin
         self.axes.computed_zorder = False
-        self.axes.view_init(ELEVATION, AZIMUTH)
-        self.axes.set_box_aspect(high - low, zoom=0.97)
+        self.axes.view_init(ELEVATION, _azimuth(self._story))
+        self.axes.set_box_aspect(high - low, zoom=0.88)
         for index, name in enumerate("xyz"):
             self.axes.set(**{f"{name}lim": (low[index], high[index])})
             axis = getattr(self.axes, f"{name}axis")
@@ -149,6 +151,12 @@ class SpaceView:
     def _fill(polygons: Poly3DCollection, faces: list[Array], fills: list[Array]) -> None:
         polygons.set_verts(faces)
         polygons.set_facecolor(np.concatenate(fills))
+
+
+def _azimuth(story: Story) -> float:
+    """Nearly along the axis that the fleet travels most, to look through the gaps it takes."""
+    along_x, along_y = np.sum([np.ptp(t.states[:, :2], axis=0) for t in story.tracks], axis=0)
+    return ASKEW + (180 if along_x > along_y else -90)
 
 
 def _on_stage(obstacle: Obstacle, stage: Stage) -> bool:

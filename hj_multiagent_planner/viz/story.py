@@ -52,7 +52,9 @@ class Story:
             caption += f", least clearance {run.min_clearance:.2f} m"
         if run.status != "arrived":
             caption = _failure(caption, run.message)
-        given = sorted(run.routes, key=lambda route: route.times[0])
+        # A stop is listed as its plan cut short; the picture keeps what was planned.
+        whole = {(route.times[0], route.name): route for route in reversed(run.routes)}
+        given = [whole[key] for key in sorted(whole)]
         routes = tuple(
             tuple(pose_track(agent.model, route) for route in given if route.name == agent.name)
             for agent in scenario.agents
@@ -80,10 +82,10 @@ class Story:
         return [between(track, 0.0, time) for track in self.tracks]
 
     def ahead(self, time: float) -> list[Array]:
-        """What remains of the plan that each agent is following; one point if it has none."""
+        """What remains of the plan that each agent follows, or waits to begin."""
         paths = []
         for track, routes in zip(self.tracks, self.routes, strict=True):
-            begun = [route for route in routes if route.times[0] <= time]
+            begun = [route for route in routes if route.times[0] <= time] or routes[:1]
             route, end = (begun[-1], math.inf) if begun else (track, time)
             paths.append(between(route, time, end))
         return paths
