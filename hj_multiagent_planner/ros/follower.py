@@ -32,6 +32,7 @@ class FollowerNode(Node):
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__("follower", **node_options)
+        self._robots: list[_Robot] = []  # rclpy destroys a node whose start has failed, too
         parameters = Parameters(self)
         scenario = parameters.scenario()
         names = parameters.declare("agents", [], "The agents to drive. Empty: all of them.")

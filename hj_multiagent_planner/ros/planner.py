@@ -28,11 +28,11 @@ class PlannerNode(LifecycleNode):
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__("planner", **node_options)
-        self.parameters = _declare_parameters(self)
         self._operation: Operation | None = None
         self._to_close: list[Any] = []
-        self._lasting = {kind: set(getattr(self, kind)) for kind in ENTITIES}
+        self._lasting: dict[str, set] = {}  # the entities that were there before `configure`
         self._error: Exception | None = None
+        self.parameters = _declare_parameters(self)
         if self.parameters["autostart"]:
             self.trigger_configure()
             if self._error is not None:
@@ -62,6 +62,7 @@ class PlannerNode(LifecycleNode):
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         self._close()
+        self.parameters.frozen = ""
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_cleanup
@@ -90,10 +91,10 @@ class PlannerNode(LifecycleNode):
     def _close(self) -> None:
         while self._to_close:
             self._to_close.pop(0).close()
-        for kind, destroy in ENTITIES.items():
-            for entity in set(getattr(self, kind)) - self._lasting[kind]:
-                getattr(self, destroy)(entity)
-        self._operation, self.parameters.frozen = None, ""
+        for kind, lasting in self._lasting.items():
+            for entity in set(getattr(self, kind)) - lasting:
+                getattr(self, ENTITIES[kind])(entity)
+        self._operation, self._lasting = None, {}
 
 
 def _declare_parameters(node: LifecycleNode) -> Parameters:

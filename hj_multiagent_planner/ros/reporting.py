@@ -47,7 +47,7 @@ class Reporter:
             status = replace(status, fault=NO_CLOCK)
         self._last = self._status_msg(time, status, world)
         self._statuses.publish(self._last)
-        self._draw(time, status, world)
+        self._draw(time, world)
 
     def _status_msg(self, time: float, status: FleetStatus, world: Scenario) -> msg.PlannerStatus:
         operation = self._operation
@@ -65,8 +65,9 @@ class Reporter:
             agents=[protocol.agent_status_msg(*entry) for entry in status.agents.items()],
         )
 
-    def _draw(self, time: float, status: FleetStatus, world: Scenario) -> None:
-        paths = self._operation.paths.values()
+    def _draw(self, time: float, world: Scenario) -> None:
+        paths, shown = self._operation.paths.values(), self._last
+        cause = f": {shown.fault.message}" if shown.fault.code else ""
         self._markers.set_map(world.map)
         scene = self._markers.update(
             time,
@@ -76,7 +77,7 @@ class Reporter:
             plan_start=max((start for start, _ in paths), default=-math.inf),
             obstacles=self._operation.supervisor.obstacles(time),
             obstacles_time=time,
-            status=f"{self._last.state}, plan {status.plan_id}",
+            status=f"{shown.state}, plan {shown.plan_id}{cause}",
         )
         if scene.markers:
             self._scenes.publish(scene)

@@ -27,7 +27,7 @@ from hj_multiagent_planner.ros.recorder import Recorder
 from hj_multiagent_planner.ros.sensor import SensorNode
 
 STEP = 0.025
-PATIENCE = 60.0  # s of wall time, for whatever a test waits for
+PATIENCE = 30.0  # s of wall time, for whatever a test waits for
 
 
 def car(name, start, goal, **more):
@@ -153,6 +153,7 @@ class Rig:
 
     def settle(self):
         """Run callbacks until none is ready."""
+        waiting = set()  # coroutines, which the executor offers again and again
         while True:
             try:
                 task, _, _ = self.executor.wait_for_ready_callbacks(timeout_sec=0)
@@ -160,8 +161,12 @@ class Rig:
                 return
             task()
             task.result()
-            if not task.done():  # a coroutine that waits is ready again at once
-                self.executor.spin_once(0)
+            if task.done():
+                waiting.clear()
+            elif task in waiting:
+                return
+            else:
+                waiting.add(task)
 
     def wait(self, condition, what="it"):
         """With the clock standing still."""

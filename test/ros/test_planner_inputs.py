@@ -121,6 +121,7 @@ def test_bad_messages_are_dropped_and_the_planner_carries_on(rig):
     rig.load(LONE).add(PlannerNode, wait_for_goals=True)
     rig.stand("a", 0, 0)
     rig.advance(0.2)
+    rig.status()
     no_turn, no_heading = odometry(rig.time + 0.001, 1, 1), pose(1, 1)
     no_turn.pose.pose.orientation.w = no_heading.pose.orientation.w = 0.0
     elsewhere = msg.ObstacleArray(obstacles=[circle("x", 1, 1)])
