@@ -14,7 +14,7 @@ from .obstacle_book import Entry, ObstacleBook, placed
 from .settings import Settings
 
 LOOK_AHEAD = 5.0  # s, beyond the time that a stop takes
-ESCAPE_TIME = 1.5  # s that a stopped fleet is given to get out of a moving obstacle's way
+ESCAPE_TIME = 3.0  # s that a stopped fleet is given to get out of a moving obstacle's way
 LANE_TIME = 30.0  # s for which a place to wait must be out of every moving obstacle's way
 STOP_GRID = 0.4  # s between the brake times that are checked one by one
 STOP_CANDIDATES = 8

@@ -37,7 +37,7 @@ class Handover:
         self.offer: Course | None = None
         self._outgoing: Course | None = None
         self._confirmed = False
-        self._sent = self._uncapped_since = -math.inf
+        self._sent, self._uncapped_since = -math.inf, math.inf
 
     def propose(self, offer: Course) -> None:
         self.offer, self._sent = offer, -math.inf
@@ -108,7 +108,7 @@ class Handover:
         """Whether a lease will end soon, although a longer one should have reached the robot."""
         assert self.course is not None and member.report is not None
         due = min(self.course.lease, self.course.references[member.name].arrival_time)
-        had_time = member.report.stamp > self._uncapped_since + self.settings.latency
+        had_time = member.report.stamp > self._uncapped_since + 1.1 * self.settings.latency
         return had_time and lease < min(soon, due - TIME_ROUNDING)
 
     def heartbeat(self, members: Iterable[Member], now: float) -> Heartbeat:
@@ -133,8 +133,8 @@ class Handover:
         if self._confirmed:
             until = max(until, now + self.settings.lease)
         switch = math.inf if self.offer is None else self.offer.start_time
-        if not self._confirmed or self.offer is not None:
-            self._uncapped_since = now
+        capped = not self._confirmed or self.offer is not None
+        self._uncapped_since = math.inf if capped else min(self._uncapped_since, now)
         limit = min(course.brake_time, switch)
         return (
             limit if limit <= until else min(limit, self.foresight.next_clear_stop(course, until))
@@ -149,6 +149,7 @@ class Handover:
                 if name in offer.references:
                     offer.references[name].before = reference
         self._outgoing, self.course, self.offer, self._confirmed = old, offer, None, False
+        self._uncapped_since = math.inf
 
     def _acknowledges(self, member: Member, offer: Course) -> bool:
         report = member.report

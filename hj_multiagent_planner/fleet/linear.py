@@ -2,12 +2,24 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..problem import Array, Model
 
 NUDGE = 1e-5
+LONGEST_STEP = 0.05  # s
 DOUBLINGS = 9  # the gain at rest looks 2⁹ steps ahead
+
+
+def carried(model: Model, state: Array, control: Array, duration: float) -> Array:
+    """The state after holding `control`, by the midpoint rule: half the work of `Model.advance`."""
+    steps = math.ceil(abs(duration) / LONGEST_STEP - 1e-6)
+    for _ in range(steps):
+        middle = state + duration / steps / 2 * model.dynamics(state, control)
+        state = state + duration / steps * model.dynamics(middle, control)
+    return state
 
 
 def by_state(model: Model, state: Array, control: Array) -> Array:

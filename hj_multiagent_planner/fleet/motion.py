@@ -11,7 +11,7 @@ import numpy as np
 from ..problem import Array, Model, Trajectory
 from .linear import control_for_rate
 
-LONGEST_PIECE = 0.3  # s; a cubic is within a fraction of a millimetre of such a piece
+LONGEST_PIECE = 0.4  # s; a cubic is within a millimetre of such a piece
 
 
 class Motion(Protocol):

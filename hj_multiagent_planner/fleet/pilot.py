@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..problem import Array, Model
 from .drivers import Twist, driver_for
+from .linear import carried
 from .reference import Reference
 from .settings import Settings
 
 PERIODS = (0.005, 0.1)  # s; the command period is measured, and taken to lie in this range
-LONGEST_STEP = 0.06  # s, of dead reckoning
 LONGEST_GAP = 1.0  # s; no command outlives this, so the estimate is not carried further
 LAST_COMMAND_TIME = 0.5  # s for which a base is expected to hold the last command
 
@@ -61,23 +59,25 @@ class Pilot:
 
     def follow(self, reference: Reference, now: float) -> Command:
         """The command that keeps the robot on `reference`."""
-        state = self.estimate(now)
-        ahead = state + self.lag * self.model.dynamics(state, self._actuators(now))
         if self.driver.takes_twist and now > reference.end_time + self.driver.settling_time:
             return self.stand(now)
+        state, acting = self.estimate(now), self._actuators(now)
+        ahead = state + self.lag * self.model.dynamics(state, acting)
         control, twist = self.driver.track(ahead, reference, now + self.lag, self.period)
-        self._remember(control, now)
-        motion, elapsed = reference.motion_at(now)
-        setpoint, acceleration = motion.state(elapsed), (0.0, 0.0, 0.0)
+        self._remember(control, acting, now)
+        setpoint, acceleration = reference.state(now), (0.0, 0.0, 0.0)
         if self.model.space == 3:
             acceleration = self._acceleration(reference, setpoint, now)
         return Command(self.driver.demand(control), *twist, setpoint, acceleration)
 
     def stand(self, now: float) -> Command:
         """A zero twist, with the controls that bring the robot to rest."""
-        control = self.driver.control_for(Twist(), self.estimate(now), 3 * PERIODS[1])
-        self._remember(control, now)
-        return Command(control, *Twist(), self.driver.at_rest(self.estimate(now)))
+        state, control = self.estimate(now), self.driver.rest_control
+        if self.driver.rates:
+            control = self.driver.control_for(Twist(), state, 3 * PERIODS[1])
+            state = self.driver.at_rest(state)
+        self._remember(control, self._actuators(now), now)
+        return Command(control, *Twist(), state)
 
     def last_command(self) -> Command:
         """A stop that does no harm when it is held for a while."""
@@ -101,18 +101,12 @@ class Pilot:
         left = math.exp((self._command_time - now) / self.lag) if self.lag else 0.0
         return self._commanded + min(left, 1.0) * (self._acting - self._commanded)
 
-    def _remember(self, control: Array, now: float) -> None:
+    def _remember(self, control: Array, acting: Array, now: float) -> None:
         if 0 < (period := now - self._command_time) < LONGEST_GAP:
             self.period += 0.3 * (min(max(period, PERIODS[0]), PERIODS[1]) - self.period)
-        self._acting = self._actuators(now)
-        self._commanded, self._command_time = control, now
+        self._commanded, self._acting, self._command_time = control, acting, now
 
     def _carried(self, state: Array, duration: float) -> Array:
-        """Midpoint steps under the mean of the controls that have acted since the last command."""
-        steps = math.ceil(abs(duration) / LONGEST_STEP)
-        if steps:
-            control, dt = self._actuators(self._time + duration / 2), duration / steps
-            for _ in range(steps):
-                middle = state + dt / 2 * self.model.dynamics(state, control)
-                state = state + dt * self.model.dynamics(middle, control)
-        return np.asarray(state)
+        if not duration:
+            return state
+        return carried(self.model, state, self._actuators(self._time + duration / 2), duration)

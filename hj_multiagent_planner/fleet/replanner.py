@@ -19,7 +19,9 @@ QUIET_TIME = 0.04  # s without a change that ends a burst of detections
 LONGEST_BURST = 0.2  # s after which a solve begins although changes keep coming
 SHORTEST_BUDGET, LONGEST_BUDGET = 0.08, 2.0  # s that a solve is expected to take
 LONGEST_SLACK = 2.0  # s added to the time that followers get to acknowledge
-OPTIONAL_ATTEMPTS = 2
+FIRST_BUDGET = 0.4  # s; nothing is known yet, and nothing moves
+ACKNOWLEDGING = 2.5  # latencies before its start, after which a plan comes too late
+OPTIONAL_ATTEMPTS = GUARDED_ATTEMPTS = 2
 
 
 @dataclass
@@ -44,6 +46,7 @@ class Replanner:
         self.solve_time = self.reaction_time = 0.0
         self.last_failure: SolveJob | None = None
         self._attempt: _Attempt | None = None
+        self._finish_first: Course | None = None  # its stop must be over before the next plan
         self._budget, self._slack = SHORTEST_BUDGET, 0.0
         self._failures = self._offers = 0
 
@@ -93,13 +96,19 @@ class Replanner:
             return None
         if situation.out_of_step:
             situation.out_of_step, situation.handover.course = False, None
-        takeover = predict(situation, members, now + self._budget + self._lead(), now)
+        course = situation.course
+        if self.plans == 0:
+            self._budget = max(self._budget, FIRST_BUDGET)
+        time = now + self._budget + self._lead()
+        if course is not None and course is self._finish_first:
+            time = max(time, course.end_time)
+        takeover = predict(situation, members, time, now, self._failures < GUARDED_ATTEMPTS)
         for_new_goals, situation.goals_changed = situation.goals_changed, False
         if takeover.is_trivial:
             return None
         limit = self.settings.time_limit
         if not takeover.is_flexible:
-            limit = min(limit, self._budget + self.settings.latency)
+            limit = min(limit, time - now - ACKNOWLEDGING * self.settings.latency)
         warm_start = None if self._failures % 2 else takeover.warm_start
         job = SolveJob(takeover.scenario, takeover.margin, limit, self._failures, warm_start)
         self._attempt = _Attempt(job, takeover, wanted_since, for_new_goals, now)
@@ -147,14 +156,13 @@ class Replanner:
         if takeover.is_flexible:
             rest = now if takeover.course is None else takeover.course.end_time
             start_time = max(now + self._lead(), rest)
-        elif start_time - now < 2 * latency:
+        elif start_time - now < ACKNOWLEDGING * latency:
             self._budget = min(max(2 * self._budget, 1.5 * taken), self.settings.time_limit)
             self.abandon(now)
             return
-        self._budget = min(max(SHORTEST_BUDGET, 1.5 * taken, 0.7 * self._budget), LONGEST_BUDGET)
+        self._budget = min(max(SHORTEST_BUDGET, 1.5 * taken, self._budget / 2), LONGEST_BUDGET)
         offer = self._safe_offer(takeover, plan, start_time, now)
         if offer is None:
-            self._slack = max(self._slack, 2 * latency)
             self.abandon(now)
             return
         self.solve_time, self.reaction_time = plan.solve_time, now - attempt.wanted_since
@@ -173,9 +181,11 @@ class Replanner:
         elif not self._can_wait(now):
             return offer
         elif not takeover.at_rest:
-            situation.lose_step(now, "a robot that missed the new plan would be in its way")
+            situation.brake(now, "a robot that missed the new plan would be in its way")
+            self._finish_first = situation.course
             return None
-        elif start - now < 2 * confirming:
+        elif start - now < 2.25 * confirming:
+            self._slack = max(self._slack, confirming)
             return None
         offer.all_or_none = True
         return offer
@@ -200,7 +210,7 @@ class Replanner:
         situation, course = self.situation, self.situation.course
         assert course is not None
         self._attempt, self._failures, self._slack = None, 0, 0.8 * self._slack
-        self.plans, self.plan_id = self.plans + 1, course.plan_id
+        self.plans, self.plan_id, self._finish_first = self.plans + 1, course.plan_id, None
         summary = (
             f"{course.plan.makespan:.1f} s to drive, solved in {1000 * self.solve_time:.0f} ms"
         )
@@ -224,6 +234,7 @@ class Replanner:
             situation.log(now, "info", f"the running plan is kept, as it is safe; {fault.message}")
             self._attempt, self._failures, self._budget = None, 0, SHORTEST_BUDGET
             return
+        situation.log(now, "info", f"{fault.message}; trying again")
         self.abandon(now)
         if attempt.for_new_goals and self._failures >= OPTIONAL_ATTEMPTS:
             situation.brake(now, fault.message)

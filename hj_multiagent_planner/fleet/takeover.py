@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..certificate import clearance
-from ..problem import Agent, Array, Bounds, Model, Plan, Scenario, Vector
+from ..certificate import clearance, obstacle_gaps
+from ..problem import Agent, Array, Bounds, Model, Obstacle, Plan, Scenario, Vector
 from .course import Course
+from .foresight import ESCAPE_TIME
 from .linear import pose_entries
 from .member import Member
 from .motion import slowed_clock
@@ -19,6 +20,8 @@ from .targets import choose_targets
 
 SETTLED_SHARE = 0.8  # of the goal's tolerances; a robot this near is not moved any nearer
 LEAST_MARGIN_SHARE = 0.7
+MOST_GUARDED, MOST_COPIES = 50, 3
+DODGE_TIME = 1.5  # s
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,10 @@ class Takeover:
         )
 
 
-def predict(situation: Situation, members: list[Member], time: float, now: float) -> Takeover:
-    """The takeover at `time`, for these robots."""
+def predict(
+    situation: Situation, members: list[Member], time: float, now: float, guarded: bool
+) -> Takeover:
+    """The takeover at `time`, for these robots. `guarded` keeps them from cutting up movers."""
     course = situation.course
     starts = {member.name: _start(member, course, time, now) for member in members}
     stops = {member.name: _stop(member, course, starts[member.name], time) for member in members}
@@ -66,9 +71,12 @@ def predict(situation: Situation, members: list[Member], time: float, now: float
         for member in members
     ]
     avoided = situation.book.against(starts)
-    scenario = Scenario(
-        tuple(agents), tuple(placed(avoided, time)), situation.bounds, situation.book.map
-    )
+    obstacles = placed(avoided, time)
+    if guarded:
+        margin = situation.settings.margin
+        movers = [obstacle for obstacle in obstacles if obstacle.moves][:MOST_GUARDED]
+        obstacles += [copy for mover in movers for copy in _vanguard(mover, agents, margin)]
+    scenario = Scenario(tuple(agents), tuple(obstacles), situation.bounds, situation.book.map)
     return Takeover(
         scenario,
         time,
@@ -133,6 +141,24 @@ def within_limits(model: Model, state: Array) -> Array:
             else:
                 state[list(limit.indices)] *= allowed / value
     return state
+
+
+def _vanguard(mover: Obstacle, agents: list[Agent], margin: float) -> list[Obstacle]:
+    """Copies that run ahead of a mover, so that a fleet that must brake has time to get clear.
+
+    They end before any that a robot would have no time to dodge.
+    """
+    narrowest = 2 * min(agent.reach for agent in agents)
+    count = min(math.ceil(ESCAPE_TIME * math.hypot(*mover.velocity) / narrowest), MOST_COPIES)
+    copies = [mover.after(ESCAPE_TIME * (index + 1) / count) for index in range(count)]
+    times = np.linspace(0.0, DODGE_TIME, 6)
+    for agent in agents:
+        coasting = np.tile(agent.start_state, (len(times), 1))
+        rate = agent.model.dynamics(agent.start_state, np.zeros(agent.model.control_size))
+        coasting[:, :2] += times[:, None] * rate[:2]
+        near = obstacle_gaps(agent, coasting, copies, times).min(axis=0) < margin
+        copies = copies[: near.argmax()] if near.any() else copies
+    return copies
 
 
 def _margin(scenario: Scenario, margin: float) -> float:

@@ -208,7 +208,7 @@ class Mission:
     def _tell_planner(self, method: str, *message: object) -> None:
         def receive(now: float) -> None:
             if self.planner_alive:
-                with suppress(Rejected):
+                with suppress(Rejected):  # as from a robot that has left
                     getattr(self.supervisor, method)(*message, now)
 
         self.network.send(receive, self.now)

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..fleet.drivers import Twist
+from ..fleet.linear import LONGEST_STEP, carried
 from ..fleet.pilot import LAST_COMMAND_TIME, Pilot
 from ..fleet.reference import Reference
 from ..fleet.settings import Settings
 from ..fleet.status import Code, Rejected
 from ..problem import Agent, Array, InvalidInput
 
-LONGEST_STEP = 0.05  # s
 LONGEST_CATCH_UP = 10.0  # s; of a longer jump of the clock, only this much is simulated
 
 
@@ -37,6 +37,7 @@ class Imperfections:
 
 
 IDEAL = Imperfections()
+STANDSTILL = Twist()
 
 
 class Body(Protocol):
@@ -68,7 +69,7 @@ class Plant:
         self._failsafe = Pilot(agent.model, Settings(actuator_lag=imperfections.lag))
         self._driver = self._failsafe.driver
         self._hold: Reference | None = None
-        self._command: Array | Twist = Twist()
+        self._command: Array | Twist = STANDSTILL
         self._acting = self._driver.rest_control / self._gains
         self.control = self._driver.rest_control  # as it acts on the body
         self._time, self._command_time = now, -math.inf
@@ -82,10 +83,13 @@ class Plant:
     def command_twist(self, linear: ArrayLike, yaw_rate: float, now: float) -> None:
         """Hold a velocity in the body's frame from `now`."""
         forward, left, up, turn = self._checked([*linear, yaw_rate], 4).tolist()  # type: ignore[misc]
-        self._take(Twist((forward, left, up), turn), now)
+        twist = Twist((forward, left, up), turn)
+        self._take(STANDSTILL if twist == STANDSTILL else twist, now)
 
     def advance(self, now: float) -> None:
         """Move on to `now`. A clock that steps back moves nothing."""
+        if now == self._time:
+            return
         duration = min(now - self._time, LONGEST_CATCH_UP)
         if duration < 0 and now < self._command_time - LAST_COMMAND_TIME:
             self._command_time, self._hold = -math.inf, None
@@ -112,23 +116,31 @@ class Plant:
         self._command, self._command_time, self._hold = command, now, None
 
     def _step(self, time: float, dt: float) -> None:
+        if self._stands():
+            return
         control, lag = self._control(time), self.imperfections.lag
         if lag:
             left, behind = math.exp(-dt / lag), self._acting - control
             self._acting = control + left * behind
             control = control + (1 - left) * lag / dt * behind
         self.control = self._gains * control
-        self.state = self.agent.model.advance(self.state, self.control, dt)
+        self.state = carried(self.agent.model, self.state, self.control, dt)
         for limit in self._top_speeds:
             index = limit.indices[0]
             self.state[index] = min(max(self.state[index], limit.low), limit.high)
+
+    def _stands(self) -> bool:
+        """Whether a ground robot is told to rest, and does."""
+        if not (self._driver.takes_twist and self._command is STANDSTILL):
+            return False
+        return math.hypot(*self.control.tolist(), *self.state[self._driver.rates].tolist()) < 1e-6
 
     def _control(self, time: float) -> Array:
         command, model = self._command, self.agent.model
         if time - self._command_time >= LAST_COMMAND_TIME:
             if not self._driver.takes_twist:
                 return self._hover(time)
-            command = Twist()
+            command = STANDSTILL
         if isinstance(command, Twist):
             state = self.state
             if self._driver.rates:  # a velocity loop, which allows for its own actuators' lag

@@ -31,7 +31,7 @@ def driven(model, control, duration, imperfections=IDEAL, seed=0):
 
 def test_a_car_drives_the_arc_of_its_saturated_command():
     plant = driven(Car(), [5.0, 5.0], 1.0)
-    assert np.allclose(plant.state, [math.sin(2) / 2, (1 - math.cos(2)) / 2, 2], atol=1e-6)
+    assert np.allclose(plant.state, [math.sin(2) / 2, (1 - math.cos(2)) / 2, 2], atol=1e-3)
 
 
 def test_an_ackermann_car_does_not_turn_on_the_spot():

@@ -119,8 +119,11 @@ class Driver:
         gains = self._gains[1]
         gain = gains[min(max(int(elapsed / self.gain_step), 0), len(gains) - 1)]
         error = self.model.difference(state, motion.state(elapsed))
-        control = motion.control(elapsed, elapsed + period) - gain @ self._bounded(error)
+        control = motion.control(elapsed, elapsed + period) - self._correction(gain, error)
         return self.model.saturate(control, state)
+
+    def _correction(self, gain: Array, error: Array) -> Array:
+        return gain @ self._bounded(error)
 
     def _bounded(self, error: Array) -> Array:
         """A far-off robot is pulled no harder than one at the margin, where feedback is linear."""

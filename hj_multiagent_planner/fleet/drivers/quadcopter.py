@@ -19,6 +19,8 @@ from .quadcopter_stop import fit_stop, thrust_axes
 
 POSITION, ANGLES = slice(0, YAW), slice(YAW, VELOCITY)
 VELOCITIES, SPINS = slice(VELOCITY, SPIN), slice(SPIN, SPIN + 3)
+TILT_ACCELS = slice(2, 4)  # of the controls
+TILT_SHARE = 0.4  # of the tilt limit, that feedback may add to the reference's tilt
 TWIST_PULL = 2.0  # 1/s; the gain on position of a body-velocity command
 AGILE_TILT_TIME = 0.35  # s; a quadcopter that tilts this fast can brake along its path
 LEARNING_TIME = 0.25  # s
@@ -45,7 +47,11 @@ class QuadcopterDriver(Driver):
         return [*range(PITCH, self.model.state_size)]
 
     def _stop_time(self, speed: float) -> float:
-        return speed / (1.4 * self.model.steering().acceleration) + self._tilt_time / 4
+        """The steering's acceleration is about half of what there is once it has tilted."""
+        acceleration = self.model.steering().acceleration
+        if self.keeps_path:  # it needs time to reverse its tilt
+            return speed / (1.4 * acceleration) + 1.3 * self._tilt_time
+        return speed / (2.5 * acceleration)  # a gentler stop would stray just as far
 
     def stop_duration(self, ramp: float) -> float:
         return ramp + 3 * self._tilt_time
@@ -115,6 +121,14 @@ class QuadcopterDriver(Driver):
         asked = np.array(control)
         asked[THRUST] /= self._thrust_gain
         return self.model.saturate(asked)
+
+    def _correction(self, gain: Array, error: Array) -> Array:
+        """Errors in position and velocity may ask for only so much tilt, lest the loop wind up."""
+        error = self._bounded(error)
+        moving = gain[:, POSITION] @ error[POSITION] + gain[:, VELOCITIES] @ error[VELOCITIES]
+        most = TILT_SHARE * self._tilt * abs(gain[TILT_ACCELS, PITCH:VELOCITY].diagonal())
+        moving[TILT_ACCELS] = np.minimum(np.maximum(moving[TILT_ACCELS], -most), most)
+        return moving + gain[:, ANGLES] @ error[ANGLES] + gain[:, SPINS] @ error[SPINS]
 
     def _jacobians(self, states: Array, controls: Array) -> tuple[Array, Array]:
         size = self.model.state_size
