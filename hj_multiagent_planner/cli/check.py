@@ -1,5 +1,6 @@
 """Certify a plan from any source: drive its controls, and check limits, goals and clearance."""
 
+import math
 from argparse import ArgumentParser, Namespace
 
 from ..formats import load_plan, load_scenario
@@ -34,4 +35,6 @@ def run(args: Namespace) -> None:
         faults[MOST_FAULTS_SHOWN:] = [f"and {len(faults) - MOST_FAULTS_SHOWN} more"]
     if faults:
         raise PlannerError(f"{args.plan} is not valid: {'; '.join(faults)}")
-    print(f"valid: makespan {plan.makespan:.3f} s, clearance {certificate.min_clearance:.3f} m")
+    gap = certificate.min_clearance
+    clearance = f"clearance {gap:.3f} m" if math.isfinite(gap) else "nothing to hit"
+    print(f"valid: makespan {plan.makespan:.3f} s, {clearance}")

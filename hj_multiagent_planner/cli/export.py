@@ -44,7 +44,4 @@ def _crazyswarm(args: Namespace) -> None:
 
     files = export_crazyswarm(scenario, plan, args.out)
     print(*files.paths, sep="\n")
-    print(
-        f"{files.pieces} pieces each, within {files.deviation:.2g} m of the plan, "
-        f"clearance {files.min_clearance:.3f} m"
-    )
+    print(f"{files.pieces} pieces each, within {files.deviation:.2g} m of the plan, and clear")

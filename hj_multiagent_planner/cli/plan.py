@@ -1,5 +1,6 @@
 """Plan a scenario, with every obstacle in it, hidden or not. Needs no ROS."""
 
+import gc
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -95,8 +96,12 @@ def _check_options(args: Namespace) -> None:
 
 
 def _solve(scenario: Scenario, args: Namespace) -> tuple[Plan, None]:
-    from ..solver import plan  # Bad input is refused before Numba loads.
-
+    gc.disable()  # Numba makes many objects that live on: searching them only slows start and exit.
+    try:
+        from ..solver import plan  # Imported late, so that bad input is refused at once.
+    finally:
+        gc.freeze()
+        gc.enable()
     options = ("time_limit", "seed", "objective", "refine", "margin")
     return plan(scenario, **{name: getattr(args, name) for name in options}), None
 
