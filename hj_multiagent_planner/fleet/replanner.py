@@ -14,6 +14,7 @@ from .messages import NO_PLAN
 from .situation import Situation
 from .status import Code, Fault
 from .takeover import Takeover, predict
+from .targets import give_way_to_movers
 
 QUIET_TIME = 0.04  # s without a change that ends a burst of detections
 LONGEST_BURST = 0.2  # s after which a solve begins although changes keep coming
@@ -235,6 +236,7 @@ class Replanner:
             self._attempt, self._failures, self._budget = None, 0, SHORTEST_BUDGET
             return
         situation.log(now, "info", f"{fault.message}; trying again")
+        give_way_to_movers(situation, now)
         self.abandon(now)
         if attempt.for_new_goals and self._failures >= OPTIONAL_ATTEMPTS:
             situation.brake(now, fault.message)

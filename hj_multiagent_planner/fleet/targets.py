@@ -58,7 +58,10 @@ def still_solids(situation: Situation, robots: Sequence[str]) -> list[Obstacle |
 
 
 def choose_targets(situation: Situation, stops: dict[str, Array], now: float) -> dict[str, Vector]:
-    """Where each robot is to go: its goal, or else a refuge near the state it would stop in."""
+    """Where each robot is to go: its goal, or else a refuge.
+
+    One that lets a mover pass waits beside its goal, and any other near where it would stop.
+    """
     solids = still_solids(situation, list(stops))
     members = [situation.members[name] for name in stops]
     taken: list[tuple[Agent, Array]] = []
@@ -74,10 +77,22 @@ def choose_targets(situation: Situation, stops: dict[str, Array], now: float) ->
             member.refuge = None
             taken.append((member.agent, np.nan_to_num(member.agent.goal_state)))
     for member in homeless:
-        refuge = _refuge(situation, member, stops[member.name], solids, taken, now)
+        near = stops[member.name]
+        if member.evading and not (member.parked or member.blocked or member.fault):
+            goal = member.agent.goal_state
+            near = np.where(np.isnan(goal), near, goal)
+        refuge = _refuge(situation, member, near, solids, taken, now)
         member.refuge = tuple(refuge.tolist())
         taken.append((member.agent, refuge))
     return {member.name: member.refuge or member.agent.goal for member in members}
+
+
+def give_way_to_movers(situation: Situation, now: float) -> None:
+    """Send the robots whose goals lie in a mover's lane to wait beside it."""
+    for member in situation.members.values():
+        goal, foresight = np.nan_to_num(member.agent.goal_state), situation.foresight
+        if not member.parked and foresight.lane_gap(member.agent, goal, now) < foresight.safe_gap:
+            member.evading = True
 
 
 def _refuge(
