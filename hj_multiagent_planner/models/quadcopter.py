@@ -11,7 +11,18 @@ from . import quadcopter_kernels as kernels
 from .bounds import ground_distance, least_turn, time_to_cover
 from .quadcopter_kernels import ANGULAR_ACCEL, PITCH, ROLL, SPIN, THRUST, VELOCITY, YAW
 
+# The rows bound a velocity that is quadratic in time; this leaves room for the cubic term.
+SPEED_RESERVE = 0.997
 _VELOCITIES = (VELOCITY, VELOCITY + 1, VELOCITY + 2)
+
+
+def _eased(rows: Array, width: float) -> Array:
+    """`rows` blurred over about `width` of them, rising from zero at both ends."""
+    index = np.arange(len(rows))
+    offsets = np.clip((index[:, None] - index) / width, -1, 1)
+    weights = (1 - offsets**2) ** 4
+    share = np.minimum(1, np.minimum(index, index[::-1]) / width)[:, None]
+    return share**2 * (3 - 2 * share) * (weights @ rows) / weights.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -105,7 +116,7 @@ class Quadcopter(Model):
             *[spin] * 3,
             Rate(self.min_thrust, self.max_thrust, rates[VELOCITY]),
             *[Rate(-tilt, tilt, min(tilt, 1.0))] * 2,
-            *[Rate(-math.inf, self.max_speed or math.inf, speed)] * 2,
+            *[Rate(-math.inf, SPEED_RESERVE * (self.max_speed or math.inf), speed)] * 2,
         )
 
     def state_rates(self, speed: float) -> Vector:
@@ -133,10 +144,9 @@ class Quadcopter(Model):
             ax, ay = onward * ax, onward * ay
         cos, sin = np.cos(states[:, YAW]), np.sin(states[:, YAW])
         lift, most = max(self.gravity, self.max_thrust / 2), self.max_tilt or 1.0
-        ease = np.sin(np.linspace(0, np.pi, len(poses))) ** 2
-        ease = np.minimum(1.0, 4 * ease)
-        states[:, PITCH] = ease * np.clip((ax * cos + ay * sin) / lift, -most, most)
-        states[:, ROLL] = ease * np.clip((ax * sin - ay * cos) / lift, -most, most)
+        tilts = np.column_stack([ax * cos + ay * sin, ax * sin - ay * cos]) / lift
+        tilting_time = 2 * math.sqrt(most / self.max_angular_accel)
+        states[:, PITCH:VELOCITY] = _eased(np.clip(tilts, -most, most), tilting_time / dt)
         states[:, VELOCITY:SPIN] = velocity
         states[:, SPIN:] = np.gradient(states[:, YAW:VELOCITY], dt, axis=0)
         return states

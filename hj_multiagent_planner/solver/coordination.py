@@ -14,7 +14,7 @@ WORKERS = 2
 LOOKAHEAD = (
     4  # agents being placed at once; a constant, so that the plan is the same on any machine
 )
-PARALLEL_FROM = 16  # agents in the queue
+PARALLEL_FROM = 13  # agents in the queue
 
 
 class Coordinator:

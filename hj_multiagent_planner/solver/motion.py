@@ -55,6 +55,10 @@ class Motion:
     def duration(self) -> float:
         return float(self.times[-1])
 
+    @property
+    def is_idle(self) -> bool:
+        return len(self.times) == 1
+
     def samples(self, tick: float) -> Array:
         """Rows of `SAMPLE`, one for each tick until it has arrived."""
         if tick not in self._samples:

@@ -31,7 +31,8 @@ def _effort(level: int, explore: bool, random: Random) -> Effort:
     harder = min(level, 8)
     return Effort(
         stride=random.uniform(0.7, 1.3) * (random.choice((1.0, 0.6, 0.35)) if level > 1 else 1.0),
-        graze=random.choice((0.02, 0.08, 0.2)) if level else 0.08,
+        clearance=random.choice((0.0, 0.1, 0.3)) if level else 0.1,
+        graze=random.choice((0.01, 0.04, 0.15)) if level else 0.08,
         conflict_price=random.choice((10.0, 30.0, 100.0))
         if level
         else math.exp(random.uniform(-1.5, 2.5)),
@@ -67,7 +68,9 @@ class Placer:
             fineness = max(
                 request.fineness, min(4.0, 2.0 ** (level // 2)) if level % 2 == 0 else 1.0
             )
-            if (seed := self.router.route(vehicle, others, effort)) is not None:
+            if (
+                seed := self.router.route(vehicle, others, effort)
+            ) is not None and not seed.is_idle:
                 solution = solve_group(self.world, [seed], others, self.budget, fineness=fineness)
                 if not solution.drivable:
                     solution = self._together(seed, {}, solution, settled, fineness)
@@ -115,7 +118,7 @@ class Placer:
         seed = self.router.route(
             request.vehicle, [*_without(settled, blockers), *late.values()], effort
         )
-        if seed is None:
+        if seed is None or seed.is_idle:
             return failed
         solution = self._together(seed, late, failed, settled, request.fineness)
         return solution if solution.drivable else failed

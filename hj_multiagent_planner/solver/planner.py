@@ -11,9 +11,10 @@ from ..problem.values import number, positive
 from .budget import Budget, Interrupted
 from .coordination import Coordinator
 from .fleet_state import FleetState
+from .joint import settle_jointly
 from .motion import Motion
 from .placement import Placer, Request
-from .polish import polish, straighten
+from .polish import MAX_GROUP, polish, straighten
 from .refinement import Refiner
 from .seeds.router import Unreachable
 from .warm_start import at_fault, reuse
@@ -93,20 +94,24 @@ class _Solve:
     def _first_plan(self, warm_start: Plan | None) -> FleetState:
         world = self._world
         fleet, hints = (FleetState(), {}) if warm_start is None else reuse(world, warm_start)
-        kept = list(fleet.motions)
+        kept, small = list(fleet.motions), len(world.vehicles) <= MAX_GROUP
         # Long trips set the makespan, so they go first; for the flowtime, short trips do.
         waiting = [vehicle for vehicle in world.vehicles if vehicle.index not in fleet.motions]
         self._random.shuffle(waiting)
         waiting.sort(
             key=lambda it: round(it.least_time / world.tick) * (-1 if self._makespan else 1)
         )
+        if small:
+            waiting = settle_jointly(fleet, waiting, hints, self._placer, self._makespan)
+            hints, kept = {}, []
         self._coordinator.settle(
             fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in waiting]
         )
         budget = self._budget.share(CERTIFY_SHARE)
         with suppress(Interrupted):
             straighten(fleet, kept, world, budget)
-            polish(fleet, world, budget, self._makespan)
+            if waiting or not small:
+                polish(fleet, world, budget, self._makespan)
         self._budget.check_cancelled()
         while faulty := self._offer(fleet):
             self._coordinator.settle(fleet, [_finer(fleet.remove(index)) for index in faulty])

@@ -18,7 +18,7 @@ def _improve(
     makespan: bool,
     fineness: float,
 ) -> bool:
-    motions, others = fleet.split([index for index in group if fleet.motions[index].duration > 0])
+    motions, others = fleet.split([index for index in group if not fleet.motions[index].is_idle])
     if not motions:
         return False
     solution = solve_group(world, motions, others, budget, makespan=makespan, fineness=fineness)

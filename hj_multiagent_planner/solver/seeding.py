@@ -40,6 +40,8 @@ def seed_plan(scenario: Scenario, *, time_limit: float = 20.0, margin: float = 0
 
 
 def _driven(seed: Motion) -> Trajectory:
+    if seed.is_idle:
+        return seed.trajectory()
     seed.states[0] = seed.vehicle.agent.start_state
     states, controls, _ = seed.vehicle.drive(seed.states, float(seed.times[1]))
     return Trajectory(seed.vehicle.agent.name, seed.times, states, controls)

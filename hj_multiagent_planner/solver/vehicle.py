@@ -11,7 +11,8 @@ from ..problem import Agent, Array, Model
 from .rollout import drive_nodes
 
 # The solver keeps this share of every limit in reserve, to absorb its own residuals.
-RESERVE = 1e-3
+RESERVE = 1.5e-3
+ANGLES = ("yaw", "pitch", "roll")
 TURN_PER_STEP = 0.33  # rad at full rate
 EQ = [2.0]
 AT_GOAL = 4e-3  # in each entry of the state
@@ -25,6 +26,7 @@ class Tables(NamedTuple):
     parameters: Array
     rates: Array  # rows of `saddle.layout.RATE`
     stiffness: Array
+    is_angle: Array
     control_range: Array
 
 
@@ -41,7 +43,12 @@ def _tables(model: Model, speed: float) -> Tables:
             control_range[:, limit.indices[0]] = limit.low, limit.high
     stiffness = np.array(model.state_rates(speed), dtype=np.float64) ** -2
     return Tables(
-        compile_model(model.kernels), reserved.parameters, np.array(rates), stiffness, control_range
+        compile_model(model.kernels),
+        reserved.parameters,
+        np.array(rates),
+        stiffness,
+        np.isin(model.state_names, ANGLES).astype(np.float64),
+        control_range,
     )
 
 

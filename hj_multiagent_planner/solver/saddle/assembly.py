@@ -1,5 +1,7 @@
 """The gradient and the Gauss-Newton matrix of each member alone."""
 
+import math
+
 from numba import int64
 
 from ...jit import inline_kernel, inner_kernel
@@ -45,7 +47,12 @@ def add_row(
 
 @inner_kernel
 def _begin(
-    system: System, group: Group, member: Record, unknowns: Array, effort: float, damping: float
+    system: System,
+    group: Group,
+    member: Record,
+    unknowns: Array,
+    schedule: Schedule,
+    damping: float,
 ) -> None:
     """Start from the terms in the squared steps: the effort, and the damping.
 
@@ -57,7 +64,7 @@ def _begin(
         flat[index] = 0.0
     for index in range(member.first, last):
         system.border[index] = system.gradient[index] = 0.0
-    effort *= member.weight / member.nominal_dt
+    effort = schedule.effort * member.weight / member.nominal_dt
     damping *= member.pull / member.nominal_dt
     for block in range(member.first, last - size, size):
         for i in range(size):
@@ -65,7 +72,7 @@ def _begin(
             force = effort * group.stiffness[before] * (unknowns[after] - unknowns[before])
             system.gradient[before] -= force
             system.gradient[after] += force
-            weight = (effort + damping) * group.stiffness[before]
+            weight = (effort + schedule.step_damping * damping) * group.stiffness[before]
             system.band[before, size + i] += weight
             system.band[after, size + i] += weight
             system.band[after, i] -= weight
@@ -74,7 +81,7 @@ def _begin(
         if not (member.free_yaw and i == member.yaw):
             system.band[last - size + i, size + i] = PINNED
     system.gradient[last] = member.weight * member.steps
-    system.border[last] = damping * member.steps
+    system.border[last] = schedule.time_damping * damping * member.steps
 
 
 @inner_kernel
@@ -87,16 +94,17 @@ def assemble(
     damping: float,
 ) -> None:
     """Everything but the contacts and the deadline, from the residuals of the last evaluation."""
-    _begin(system, group, member, unknowns, schedule.effort, damping)
+    _begin(system, group, member, unknowns, schedule, damping)
     penalty, index = schedule.penalty / member.nominal_dt, member.first_costate
     for step in range(member.steps):
         step_jacobian(group, member, unknowns, step, system.jacobian)
+        squares = 0.0
         for row in range(member.rows):
             residual, scale = (
                 group.residuals[index],
                 group.rates[member.first_rate + row].inverse_scale,
             )
-            index += 1
+            index, squares = index + 1, squares + residual.value**2
             if residual.slope > 0:
                 system.jacobian[row, 2 * member.size] -= residual.limit / scale
                 force, weight = (
@@ -104,3 +112,8 @@ def assemble(
                     penalty * scale * scale * residual.slope,
                 )
                 add_row(system, member, step, system.jacobian[row], force, weight)
+        # Gauss-Newton leaves out the costates times the curvature of sines and cosines.
+        curvature = schedule.angle_damping * damping * schedule.penalty * math.sqrt(squares)
+        for i in range(member.size):
+            entry = member.first + step * member.size + i
+            system.band[entry, member.size + i] += curvature * group.is_angle[entry]

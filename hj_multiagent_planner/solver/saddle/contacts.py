@@ -155,7 +155,7 @@ def _target(
     extra = margin - required + sag + pad
     for end in range(2):
         extra = min(extra, 0.9 * (end_gaps[end] - required) + max(0.0, recovered[end]))
-    return required + extra, extra - 0.8 * min(sag, extra) + TOUCHING
+    return required + extra, extra - 0.9 * min(sag, extra) + TOUCHING
 
 
 @inner_kernel

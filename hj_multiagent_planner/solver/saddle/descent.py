@@ -84,6 +84,21 @@ def _share_deadline(members: Records, unknowns: Array, schedule: Schedule) -> No
         )
 
 
+@inner_kernel
+def _begin_round(
+    scene: Scene,
+    group: Group,
+    unknowns: Array,
+    schedule: Schedule,
+    work: Workspace,
+    progress: Record,
+) -> float:
+    scratch = work.system.jacobian
+    for member in group.members:
+        refresh_sags(scene.shapes, scene.traffic, group, member, unknowns, scratch, work.nodes)
+    return _evaluate(scene, group, unknowns, schedule, scratch[0], work.contacts, progress)
+
+
 @kernel
 def run_round(
     scene: Scene, group: Group, unknowns: Array, schedule: Schedule, work: Workspace, state: Records
@@ -91,11 +106,7 @@ def run_round(
     """Damped Gauss-Newton steps on the envelope, and then one proximal step on the costates."""
     system, progress, members = work.system, state[0], group.members
     rows = system.jacobian[0]
-    for member in members:
-        refresh_sags(
-            scene.shapes, scene.traffic, group, member, unknowns, system.jacobian, work.nodes
-        )
-    merit = _evaluate(scene, group, unknowns, schedule, rows, work.contacts, progress)
+    merit = _begin_round(scene, group, unknowns, schedule, work, progress)
     for _ in range(schedule.max_steps):
         _share_deadline(members, unknowns, schedule)
         for member in members:
@@ -125,5 +136,8 @@ def run_round(
             break
     progress.merit, progress.excess = merit, 0.0
     progress.residual = update_costates(group, schedule.penalty)
+    if progress.residual < schedule.accuracy:
+        # This may be the last round, and the sags have moved with the states.
+        _begin_round(scene, group, unknowns, schedule, work, progress)
     for contact in work.contacts[: progress.contacts]:
         progress.excess = max(progress.excess, contact.excess)

@@ -37,7 +37,7 @@ COUPLING = record("", "row member begin")
 
 # What one call of the descent carries over to the next.
 PROGRESS = record(
-    "damping residual excess merit deadline",
+    "damping residual excess merit",
     "contacts steps evaluations",
 )
 
@@ -47,6 +47,7 @@ class Group(NamedTuple):
     rates: Records
     parameters: Array
     stiffness: Array  # for each unknown, 1 / its typical rate squared
+    is_angle: Array  # for each unknown, 1 or 0
     costates: Array
     residuals: Records
 
@@ -64,6 +65,10 @@ class Schedule(NamedTuple):
     tolerance: float  # stop when a step promises less than this, in seconds
     max_steps: int
     least_damping: float
+    step_damping: float
+    angle_damping: float
+    time_damping: float
+    accuracy: float  # the residual at which the states can be driven
 
 
 class System(NamedTuple):

@@ -1,5 +1,6 @@
 """The outer iteration: raise the penalty, round by round, until the motions can be driven."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,12 +28,20 @@ T = dict(
     steps=30,
     damp0=1.0,
     dmin=0.05,
-    spare=0.15,
+    spare=0.3,
+    ds=1.0,
+    da=0.0,
+    dt=1.0,
+    hold=1.0,
+    cfrac=0.1,
+    giveup=1000,
+    price=0.4,
     kappa=2.0,
     verbose=0,
 )
-MAX_ROUNDS = 14
+MAX_PENALTY = 1e8
 MAX_DRIFT = 1e-3
+ACCURACY = 0.6 * RESERVE
 
 
 class Solution(NamedTuple):
@@ -42,6 +51,36 @@ class Solution(NamedTuple):
     drivable: bool
     touching: set[tuple[int, int]]
     blockers: set[int]
+
+
+def _schedule(
+    motions: Sequence[Motion],
+    others: Sequence[Motion],
+    makespan: bool,
+    penalty: float,
+    fineness: float,
+) -> Schedule:
+    longest = max(max(motion.duration, motion.vehicle.dt) for motion in motions)
+    easing = min(1.0, T["first"] / penalty)
+    return Schedule(
+        penalty=penalty,
+        contact_penalty=min(T["cmul"] * penalty, max(T["cmax"], T["cfrac"] * penalty), 2e4)
+        * fineness,
+        smoothing=T["smoothing"] * easing ** T.get("sexp", 0.5),
+        effort=T["effort"],
+        deadline_weight=float(len(motions)) if makespan else 0.0,
+        deadline_stiffness=T["kappa"] * len(motions) * min(penalty, 200.0) / longest,
+        deadline_floor=max((motion.duration for motion in others), default=0.0)
+        if makespan
+        else 0.0,
+        tolerance=T["tol"] * longest * len(motions) * easing ** T.get("texp", 0.5) / fineness**2,
+        max_steps=int(T["steps"]),
+        least_damping=T["dmin"],
+        accuracy=ACCURACY,
+        step_damping=T["ds"],
+        angle_damping=T["da"],
+        time_damping=T["dt"] * (T["hold"] if penalty == T["first"] else 1.0),
+    )
 
 
 def solve_group(
@@ -55,34 +94,17 @@ def solve_group(
 ) -> Solution:
     """Optimise `motions` together, round `others`, which stay as they are."""
     fineness = max(fineness, *(motion.fineness for motion in motions))
+    makespan = makespan and len(motions) > 1
     packed = pack(world, motions, others, T["spare"] if makespan else 1.0, fineness)
     states = np.zeros(1, dtype=PROGRESS)
     progress = states[0]
     progress["damping"] = T["damp0"]
-    longest = max(max(motion.duration, motion.vehicle.dt) for motion in motions)
-    floor = max((motion.duration for motion in others), default=0.0) if makespan else 0.0
-    weight = float(len(motions)) if makespan else 0.0
     pad = float(packed.group.members["pad"].min())
     penalty = T["warm"] if all(motion.controls is not None for motion in motions) else T["first"]
-    solved = None
-    for _ in range(MAX_ROUNDS):
+    solved, earlier = [], math.inf
+    while penalty < MAX_PENALTY:
         budget.check()
-        contact_penalty = min(T["cmul"] * penalty, T["cmax"] * fineness)
-        schedule = Schedule(
-            penalty,
-            contact_penalty,
-            T["smoothing"] * min(1.0, T["first"] / penalty) ** T.get("sexp", 0.5),
-            T["effort"],
-            weight,
-            T["kappa"] * len(motions) * min(penalty, 200.0) / longest,
-            floor,
-            T["tol"]
-            * longest
-            * len(motions)
-            * min(1.0, T["first"] / penalty) ** T.get("texp", 0.5),
-            int(T["steps"]),
-            T["dmin"],
-        )
+        schedule = _schedule(motions, others, makespan, penalty, fineness)
         run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
         residual, excess = float(progress["residual"]), float(progress["excess"])
         if T["verbose"]:
@@ -99,14 +121,16 @@ def solve_group(
                 ][:6],
             )
         if (
-            residual < RESERVE
+            residual < ACCURACY
             and excess <= 0
             and (solved := _unpack(packed, motions, fineness, pad))
         ):
             break
-        if penalty > 1000 and (excess > 5 * pad or not residual < 0.05):
+        # What a higher penalty does not shrink is a conflict that no small change resolves.
+        error = residual / 0.01 + excess / pad
+        if not error < max(3.0 if penalty < 1e4 else 0.5, 0.6 * earlier) and penalty > T["giveup"]:
             break
-        penalty = min(penalty * T["growth"], 1e7)
+        penalty, earlier = penalty * T["growth"], error
     STATS["solves"] += 1
     STATS["failed"] += not solved
     STATS["steps"] += int(progress["steps"]) * len(motions)
@@ -122,14 +146,11 @@ def solve_group(
 def check_motions(world: World, motions: Sequence[Motion], others: Sequence[Motion]) -> Solution:
     """What `motions` run into as they stand."""
     packed = pack(world, motions, others, 1.0, max(motion.fineness for motion in motions))
-    states, schedule = (
-        np.zeros(1, dtype=PROGRESS),
-        Schedule(1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0, 0.0),
-    )
+    states = np.zeros(1, dtype=PROGRESS)
+    schedule = _schedule(motions, others, False, 1.0, 1.0)._replace(max_steps=0, accuracy=0.0)
     run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
-    return Solution(
-        list(motions), states[0]["excess"] <= 0, *_contacts(packed, int(states[0]["contacts"]))
-    )
+    contacts = _contacts(packed, int(states[0]["contacts"]))
+    return Solution(list(motions), bool(states[0]["excess"] <= 0), *contacts)
 
 
 def _unpack(

@@ -25,7 +25,10 @@ class Query(NamedTuple):
     mobility: Mobility
     stride: float  # the length of a move
     run_up: float  # the time that it takes to reach full speed
-    graze: float  # the overlap with static things that the optimiser is trusted to undo
+    clearance: (
+        float  # kept from static things where the start and the goal allow, to leave room for pads
+    )
+    graze: float  # how much of it may be given up, for the optimiser to win back
     conflict_price: float  # for each second of deep overlap with traffic
     greed: float  # the weight on the estimate of what remains
     zones: Array
@@ -47,31 +50,40 @@ def clock_time(query: Query, time: float) -> float:
 
 
 @inline_kernel
-def _gap_to_keep(margin: float, endpoint_gap: float) -> float:
-    return max(required_gap(margin, endpoint_gap), min(margin, 0.8 * endpoint_gap))
+def _gap_to_keep(margin: float, wanted: float, endpoint_gap: float) -> float:
+    return max(required_gap(margin, endpoint_gap), min(wanted, 0.8 * endpoint_gap))
+
+
+@inline_kernel
+def goal_pose(query: Query) -> Pose:
+    """A free yaw is not known yet, so the start's stands in for it."""
+    yaw = query.start.yaw if math.isnan(query.goal.yaw) else query.goal.yaw
+    return as_pose(Place(query.goal.x, query.goal.y, query.goal.z, yaw), True)
 
 
 @inner_kernel
 def settle_gaps(shapes: Shapes, terrain: Terrain, traffic: Traffic, query: Query) -> None:
     body, margin = shapes.bodies[query.body], traffic.margin
-    start = as_pose(query.start, True)
-    # A free yaw is not known yet; the start's stands in for it.
-    yaw = query.start.yaw if math.isnan(query.goal.yaw) else query.goal.yaw
-    goal = as_pose(Place(query.goal.x, query.goal.y, query.goal.z, yaw), True)
+    start, goal = as_pose(query.start, True), goal_pose(query)
     for index in range(len(traffic.tracks)):
-        track, gap = traffic.tracks[index], margin
-        if margin > 0:
-            other = shapes.bodies[track.body]
-            gap = gap_up_to(shapes, body, start, other, pose_of(traffic.samples, track, 0), margin)
-            last = pose_of(traffic.samples, track, track.count)
-            gap = min(gap, max(0.0, gap_up_to(shapes, body, goal, other, last, margin)))
-        query.gaps[index] = _gap_to_keep(margin, gap)
-    if terrain.distances.size:
-        gap = min(
-            map_gap(shapes, terrain, body, start, margin),
-            map_gap(shapes, terrain, body, goal, margin),
+        track = traffic.tracks[index]
+        other, wanted = (
+            shapes.bodies[track.body],
+            margin + (query.clearance if track.kind == STATIC else 0.0),
         )
-        query.gaps[-1] = _gap_to_keep(margin, gap)
+        first, last = (
+            pose_of(traffic.samples, track, 0),
+            pose_of(traffic.samples, track, track.count),
+        )
+        gap = gap_up_to(shapes, body, start, other, first, 2 * wanted)
+        gap = min(gap, max(0.0, gap_up_to(shapes, body, goal, other, last, 2 * wanted)))
+        query.gaps[index] = _gap_to_keep(margin, wanted, gap)
+    if terrain.distances.size:
+        wanted = margin + query.clearance
+        gap = map_gap(
+            shapes, terrain, body, goal, map_gap(shapes, terrain, body, start, 2 * wanted)
+        )
+        query.gaps[-1] = _gap_to_keep(margin, wanted, gap)
 
 
 @inline_kernel
@@ -121,7 +133,22 @@ def conflict(
 def _off_limits(shapes: Shapes, terrain: Terrain, query: Query, sweep: Sweep) -> bool:
     body, pose = shapes.bodies[query.body], sweep.last
     for axis in range(3 if body.flies else 2):
-        if not terrain.low[axis] - query.graze <= pose[axis] <= terrain.high[axis] + query.graze:
+        low, high, ends = (
+            terrain.low[axis],
+            terrain.high[axis],
+            (query.start[axis], query.goal[axis]),
+        )
+        low += (
+            min(query.clearance, min(ends[0], ends[1]) - low) - query.graze
+            if low > -math.inf
+            else 0.0
+        )
+        high -= (
+            min(query.clearance, high - max(ends[0], ends[1])) - query.graze
+            if high < math.inf
+            else 0.0
+        )
+        if not low <= pose[axis] <= high:
             return True
     if terrain.distances.size == 0:
         return False

@@ -156,3 +156,31 @@ def shoot(mobility: Mobility, start: Place, goal: Place, radius: float) -> Shot:
             if first == last:
                 best = _by_three_arcs(mobility, yaws, centres_x, centres_y, first, best)
     return best
+
+
+@inline_kernel
+def _turning_loss(alignment: float) -> float:
+    """Turning through an angle a towards a far point costs a - sin(a) radii. This is from cos(a)."""
+    slack = max(0.0, 1 - alignment)
+    return slack * math.sqrt(slack) * (0.46 + 0.11 * slack**2 * math.sqrt(math.sqrt(slack)))
+
+
+@inner_kernel
+def distant_duration(mobility: Mobility, start: Place, goal: Place) -> float:
+    """About the duration of `shoot` to a goal that is several radii away, for much less work."""
+    x, y = goal.x - start.x, goal.y - start.y
+    distance = math.sqrt(x * x + y * y)
+    leaving = (x * math.cos(start.yaw) + y * math.sin(start.yaw)) / distance
+    arriving, best = (x * math.cos(goal.yaw) + y * math.sin(goal.yaw)) / distance, math.inf
+    for gear, speed in ((1.0, mobility.speed), (-1.0, mobility.reverse_speed / RELUCTANCE)):
+        losses = 0.0
+        for alignment in (gear * leaving, 1.0 if math.isnan(arriving) else gear * arriving):
+            # Past a right angle, a cusp or a spin is quicker than driving round.
+            backs_up = alignment < 0 and (mobility.spins or mobility.reverse_speed > 0)
+            losses += (
+                0.57 - alignment * (1 + 0.57 * alignment**2)
+                if backs_up
+                else _turning_loss(alignment)
+            )
+        best = min(best, distance / speed + losses * mobility.radius / mobility.speed)
+    return best

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,9 @@ from .moves import RELUCTANCE, Mobility, Move, Place
 from .search import NODE, STATE, Lattice, search, trace
 
 LATTICE_TURN = math.pi / 6
-CHEAP_GRID = 4000  # cells; a grid this small is marched without first trying to do without
+STEERING_RESERVE = 1.04  # the optimiser changes the steering only between steps
+UNGUIDED_EXPANSIONS = 1500
+CHEAP_GRID = 20_000  # cells; a grid this small is marched without first trying to do without
 EXPANSIONS_PER_CALL = 2000
 
 
@@ -29,6 +31,7 @@ class Effort(NamedTuple):
     """How one search is run. See `costs.Query`; lengths are relative to the vehicle's own."""
 
     stride: float = 1.0
+    clearance: float = 0.1
     graze: float = 0.08
     conflict_price: float = 6.0
     greed: float = 1.3
@@ -45,7 +48,7 @@ class Unreachable(Exception):
 
 def _mobility(vehicle: Vehicle) -> Mobility:
     _, reverse_speed, turn_rate, turning_radius, _ = vehicle.steering
-    radius = max(turning_radius, vehicle.speed / turn_rate) if turn_rate else 0.0
+    radius = max(STEERING_RESERVE * turning_radius, vehicle.speed / turn_rate) if turn_rate else 0.0
     spins = turn_rate > 0 and turning_radius == 0
     return Mobility(
         float(vehicle.speed),
@@ -98,6 +101,7 @@ def _query(vehicle: Vehicle, effort: Effort, tracks: int) -> Query:
         mobility,
         stride,
         _run_up(vehicle, vehicle.agent.start_state),
+        effort.clearance * vehicle.size,
         effort.graze * vehicle.size,
         effort.conflict_price,
         effort.greed,
@@ -116,29 +120,35 @@ def _run_up(vehicle: Vehicle, state: Array) -> float:
 class Router:
     def __init__(self, world: World, budget: Budget) -> None:
         self._world, self._budget = world, budget
-        self._guides = Guides(world)
+
         scenario = world.scenario
         self._has_walls = scenario.map is not None or any(
             it.shape in ("box", "polygon") for it in scenario.obstacles
         )
 
+    @cached_property
+    def _guides(self) -> Guides:
+        return Guides(self._world)
+
     def route(self, vehicle: Vehicle, others: Sequence[Motion], effort: Effort) -> Motion | None:
         """None when the search ran out of expansions. The route may overlap `others`."""
-        world, guides = self._world, self._guides
+        world = self._world
         scene = world.scene(others, world.tick, world.horizon(others))
         query = _query(vehicle, effort, len(scene.traffic.tracks))
         moves = _moves(query.mobility, query.stride, vehicle.model.space == 3, effort.twist)
-        strides = math.ceil(vehicle.distance / query.stride)
-        if world.scenario.map is None and not (
-            self._has_walls and guides.cell_count(vehicle) < CHEAP_GRID
-        ):
-            expansions = min(effort.expansions, 1500) + 5 * strides
+        if not self._needs_guide(vehicle):
+            expansions = min(effort.expansions, UNGUIDED_EXPANSIONS) + 5 * math.ceil(
+                vehicle.distance / query.stride
+            )
             route, finished = self._search(scene, query, moves, UNGUIDED, expansions)
+            # Among round obstacles it is the traffic that makes a search long, and no grid helps.
             if finished or (
-                route is not None and not self._has_walls and effort.expansions <= 1500
+                route is not None
+                and not self._has_walls
+                and effort.expansions <= UNGUIDED_EXPANSIONS
             ):
                 return None if route is None else _as_motion(vehicle, query, route)
-        grid = guides.build(vehicle)
+        grid = self._guides.build(vehicle)
         distance = start_distance(grid, vehicle)
         if distance == math.inf:
             raise Unreachable(vehicle)
@@ -146,6 +156,11 @@ class Router:
             scene, query, moves, grid, effort.expansions + 20 * math.ceil(distance / query.stride)
         )
         return None if route is None else _as_motion(vehicle, query, route)
+
+    def _needs_guide(self, vehicle: Vehicle) -> bool:
+        if self._world.scenario.map is not None:
+            return True
+        return self._has_walls and self._guides.cell_count(vehicle) < CHEAP_GRID
 
     def _search(
         self, scene: Scene, query: Query, moves: Array, grid: CostToGo, expansions: int
@@ -198,6 +213,8 @@ def start_distance(grid: CostToGo, vehicle: Vehicle) -> float:
 
 def _as_motion(vehicle: Vehicle, query: Query, route: Array) -> Motion:
     """The route at even times, with time to speed up and to slow down."""
+    if len(route) == 1 and vehicle.is_at_goal(vehicle.agent.start_state):
+        return Motion.at_rest(vehicle)
     cruise, run_up, run_down = (
         float(route[-1, 0]),
         query.run_up,

@@ -15,13 +15,14 @@ from .costs import (
     as_pose,
     clock_time,
     conflict,
+    goal_pose,
     piece_count,
     piece_duration,
     price,
     settle_gaps,
 )
 from .heap import pop, push
-from .moves import Move, Place, duration_of, moved, shoot, wrap
+from .moves import Move, Place, distant_duration, duration_of, moved, shoot, wrap
 
 # `cost` is the time plus the penalties. `move` indexes the lattice, or is one of the shots below.
 # Moves are priced only when their node comes up, since most never do.
@@ -32,6 +33,8 @@ ROLLING_SHOT, SPINNING_SHOT, ROOT = -1, -2, -3
 STATE = record("goal_free_at quiet_at", "nodes expansions best finished")
 
 HEADINGS = 16
+NEAR = 2.5  # turning radii from the goal, within which the estimate is a real path
+EAGERNESS = 0.02  # a shot this much slower than its estimate still ends the search
 DEEP_CONFLICT = 0.3
 
 
@@ -83,13 +86,17 @@ def _visit(
 
 @inner_kernel
 def _estimate(query: Query, grid: CostToGo, place: Place) -> float:
-    mobility = query.mobility
-    direct = duration_of(shoot(mobility, place, query.goal, mobility.radius))
-    if mobility.spins:
-        direct = min(direct, duration_of(shoot(mobility, place, query.goal, 0.0)))
+    mobility, x, y = query.mobility, query.goal.x - place.x, query.goal.y - place.y
+    straight = math.sqrt(x * x + y * y) / mobility.speed
+    if mobility.turn_rate > 0 and straight * mobility.speed > NEAR * mobility.radius:
+        direct = distant_duration(mobility, place, query.goal)
+    else:
+        direct = duration_of(shoot(mobility, place, query.goal, mobility.radius))
+        if mobility.spins:
+            direct = min(direct, duration_of(shoot(mobility, place, query.goal, 0.0)))
     around = distance_to_go(grid, place.x, place.y) / mobility.speed
     # Where the way round is longer, the turning still has to be done.
-    straight = math.hypot(query.goal.x - place.x, query.goal.y - place.y) / mobility.speed
+
     return max(
         direct,
         around + (direct - straight) * straight / (around + 1e-9) if around > straight else 0.0,
@@ -120,11 +127,8 @@ def _add_node(
     node.time, node.cost, node.estimate = values
     node.priced = node.move < 0
     if node.estimate < math.inf:
-        push(
-            lattice.heap,
-            _priority(query, state, node) - (1e-9 if node.priced else 0.0),
-            state.nodes,
-        )
+        bonus = 1e-9 + EAGERNESS * node.estimate if node.priced else 0.0
+        push(lattice.heap, _priority(query, state, node) - bonus, state.nodes)
         state.nodes += 1
 
 
@@ -132,8 +136,7 @@ def _add_node(
 def _begin(scene: Scene, query: Query, lattice: Lattice, state: Record) -> None:
     shapes, terrain, traffic = scene
     settle_gaps(shapes, terrain, traffic, query)
-    yaw = query.start.yaw if math.isnan(query.goal.yaw) else query.goal.yaw
-    goal, later = as_pose(Place(query.goal.x, query.goal.y, query.goal.z, yaw), True), 0.0
+    goal, later = goal_pose(query), 0.0
     for tick in range(len(lattice.parking) - 2, -1, -1):
         time = tick * traffic.tick
         depth = conflict(shapes, traffic, query, Sweep(goal, goal), time, time + traffic.tick, True)
