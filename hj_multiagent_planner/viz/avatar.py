@@ -88,7 +88,8 @@ class Avatar:
         ahead, yaw = self.agent.box.offset if self.agent.box else 0.0, angles[0]
         middle = z if self._flies else self._height / 2
         centre = (x + ahead * math.cos(yaw), y + ahead * math.sin(yaw), middle)
-        above = middle + self._height / 2 + 1.5 * self._text_height
+        # High enough to clear the body when it is seen steeply from above.
+        above = middle + 2 * self.agent.reach + self._text_height
         placed = {
             ("bodies", self.slot): self._body.at(centre, *angles),
             ("names", self.slot): self._name.at((*centre[:2], above)),
@@ -105,7 +106,9 @@ class Avatar:
         points = pose_track(self.agent.model, trajectory, PATH_POINTS).states[:, :3]
         kept = np.linspace(0, len(points) - 1, min(len(points), 3 * PATH_POINTS)).round()
         points = points[kept.astype(int)] + np.array([0, 0, self._width / 2])
-        return {("planned", self.slot): shapes.path(points, self._width / 2, (*self._colour, 0.7))}
+        return {
+            ("planned", self.slot): shapes.path(points, 0.7 * self._width, (*self._colour, 0.7))
+        }
 
     def _extend_trail(self, position: Sequence[float]) -> None:
         spacing = max(0.4 * self._stage.unit, self._stage.span / 120)
@@ -117,7 +120,7 @@ class Avatar:
         if len(self._piece) > 1:
             points = np.add(self._piece, [0, 0, self._width])
             key = ("travelled", self.slot * TRAIL_PIECES + self._pieces % TRAIL_PIECES)
-            self._trail[key] = shapes.path(points, 1.3 * self._width, (*self._colour, 1.0))
+            self._trail[key] = shapes.path(points, 1.6 * self._width, (*self._colour, 1.0))
 
 
 def _looks(agent: Agent) -> tuple:

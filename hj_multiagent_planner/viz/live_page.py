@@ -114,9 +114,16 @@ class LivePage:
             handle = self._add(f"/{next(self._numbers)}", shape, pose)
         elif not old.looks_like(shape):
             handle = self._add(handle.name, shape, pose)
-        elif old != shape:
+        elif self._moved(old, shape):
             handle.position, handle.wxyz = pose["position"], pose["wxyz"]
+        else:
+            return
         self._shown[key] = shape, handle
+
+    def _moved(self, old: Shape, new: Shape) -> bool:
+        """Whether by about a pixel or more. Any change makes the browser draw the whole scene."""
+        shift = math.dist(old.position, new.position) / self._stage.span
+        return shift > 1e-3 or math.dist(old.orientation, new.orientation) > 1e-2
 
     def _add(self, name: str, shape: Shape, pose: dict[str, Any]) -> Any:
         scene = self._server.scene
@@ -135,7 +142,7 @@ class LivePage:
                 faces = np.arange(len(points) // 3 * 3).reshape(-1, 3)
                 return scene.add_mesh_simple(name, points, faces, side="double", **looks)
             case Kind.TEXT:
-                return scene.add_label(name, shape.text, anchor="center-center", **pose)
+                return scene.add_label(name, shape.text, anchor="bottom-center", **pose)
         segments = np.stack([points[:-1], points[1:]], axis=1)
         if shape.kind is Kind.LINE_LIST:
             segments = segments[::2]

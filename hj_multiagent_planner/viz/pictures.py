@@ -1,6 +1,7 @@
 """Still pictures and animations of a story."""
 
 import io
+import itertools
 import math
 import textwrap
 from collections.abc import Iterator
@@ -115,22 +116,23 @@ def _fitted(caption: str, figure: Figure) -> str:
 def _animation(story: Story) -> bytes:
     count = min(MOST_FRAMES, math.ceil(1000 * story.duration / FRAME_MS)) + 1
     frames = _frames(story, np.linspace(0, story.duration, count))
+    last, first = next(frames), next(frames)
     # One palette for all frames keeps the colours steady and lets each store only what changed.
-    last = next(frames)
-    first = next(frames)
     both = Image.fromarray(np.vstack([np.asarray(first), np.asarray(last)]))
     palette = both.quantize(255, Image.Quantize.MEDIANCUT)
-    pages = [_indexed(first, palette), *(_indexed(frame, palette) for frame in frames)]
+    opening, *rest = (_indexed(frame, palette) for frame in itertools.chain([first], frames))
     content = io.BytesIO()
-    durations = [FRAME_MS] * (count - 1) + [LAST_FRAME_MS]
-    pages[0].save(
-        content, "GIF", save_all=True, append_images=pages[1:], duration=durations, loop=0
-    )
+    durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
+    opening.save(content, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     return content.getvalue()
 
 
 def _indexed(frame: Image.Image, palette: Image.Image) -> Image.Image:
-    return frame.quantize(palette=palette, dither=Image.Dither.NONE)
+    page = frame.quantize(palette=palette, dither=Image.Dither.NONE)
+    colours = np.reshape(page.getpalette() or [], (-1, 3))
+    colours[np.asarray(page)[0, 0]] = 255  # Pillow matches coarsely, and would grey the paper.
+    page.putpalette(colours.ravel().tolist())
+    return page
 
 
 def _frames(story: Story, times: np.ndarray) -> Iterator[Image.Image]:

@@ -13,7 +13,7 @@ from .stage import Stage, outline, slow_zones
 from .story import Story
 from .top_view import DASHED, DOTTED, axis_label, can_be_passed, line_width
 
-ELEVATION, ASKEW = 30, 40  # degrees
+ELEVATION, ASKEW = 30, 33  # degrees
 LIGHT = np.array([-0.5, -0.6, 0.62])
 NOTHING = [np.zeros((3, 3))]  # Matplotlib cannot project an empty collection.
 
@@ -65,7 +65,7 @@ class SpaceView:
         self.axes.set(xticks=[], yticks=[], zticks=[], xlabel="", ylabel="", zlabel="")
         for axis in (self.axes.xaxis, self.axes.yaxis, self.axes.zaxis):
             axis.line.set_linewidth(0)
-        self.axes.set_box_aspect(self._story.stage.high - self._story.stage.low, zoom=1.15)
+        self.axes.set_box_aspect(self._story.stage.high - self._story.stage.low, zoom=1.5)
 
     def _place_obstacles(self, time: float, until: float) -> None:
         stage = self._story.stage
@@ -110,7 +110,9 @@ class SpaceView:
             self.axes.set(**{f"{name}lim": (low[index], high[index])})
             axis = getattr(self.axes, f"{name}axis")
             axis.set_label_text(axis_label(stage, index))
-            axis.set_major_locator(MaxNLocator(max(3, round(6 * (high - low)[index] / stage.span))))
+            axis.set_major_locator(
+                MaxNLocator(max(3, round(6 * (high - low)[index] / stage.span)), steps=[1, 2, 5])
+            )
             axis.set_pane_color((*style.FLOOR, 1.0 if name == "z" else 0.0))
 
     def _scenery(self) -> None:
@@ -156,7 +158,7 @@ class SpaceView:
 def _azimuth(story: Story) -> float:
     """Nearly along the axis that the fleet travels most, to look through the gaps it takes."""
     along_x, along_y = np.sum([np.ptp(t.states[:, :2], axis=0) for t in story.tracks], axis=0)
-    return ASKEW + (180 if along_x > along_y else -90)
+    return 180 + ASKEW if along_x > along_y else 270 - ASKEW
 
 
 def _on_stage(obstacle: Obstacle, stage: Stage) -> bool:

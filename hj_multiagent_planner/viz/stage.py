@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Stage:
     def centre(self) -> Array:
         return (self.low + self.high) / 2
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float((self.high - self.low).max())
 

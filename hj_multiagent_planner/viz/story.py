@@ -82,13 +82,23 @@ class Story:
         return [between(track, 0.0, time) for track in self.tracks]
 
     def ahead(self, time: float) -> list[Array]:
-        """What remains of the plan that each agent follows, or waits to begin."""
+        """What remains of the plan that each agent follows, or waits to begin.
+
+        It runs from the goal back, so that its dots stay in place from frame to frame.
+        """
         paths = []
         for track, routes in zip(self.tracks, self.routes, strict=True):
             begun = [route for route in routes if route.times[0] <= time] or routes[:1]
-            route, end = (begun[-1], math.inf) if begun else (track, time)
-            paths.append(between(route, time, end))
+            place = pose_at(track, time)[:3]
+            paths.append(_remainder(begun[-1], time, place)[::-1] if begun else place[None])
         return paths
+
+
+def _remainder(route: Track, time: float, place: Array) -> Array:
+    """The route from `place` on. An agent that has braked is behind its schedule."""
+    due = between(route, -math.inf, time)
+    reached = len(due) - 1 - np.argmin(np.linalg.norm(due - place, axis=1)[::-1])
+    return np.vstack([due[reached:], between(route, time, math.inf)])
 
 
 def _failure(outcome: str, cause: str) -> str:

@@ -23,7 +23,7 @@ PASSABLE = (*style.SOLID_OBSTACLE, 0.55)
 NAME: dict = {
     "ha": "center",
     "va": "bottom",
-    "path_effects": [withStroke(linewidth=2, foreground="white")],
+    "path_effects": [withStroke(linewidth=2.5, foreground="white")],
     "zorder": 7,
 }
 
@@ -84,7 +84,15 @@ class TopView:
                 if agent.model.yaw_index is not None
             ]
         )
-        for name, body in zip(self._names, bodies, strict=False):
+        self._place_names(poses, bodies)
+
+    def _place_names(self, poses: Array, bodies: list[Array]) -> None:
+        story = self._story
+        for name, agent, pose, body in zip(
+            self._names, story.scenario.agents, poses, bodies, strict=False
+        ):
+            if agent.model.space == 3:  # From above, passing over another looks like a collision.
+                name.set_text(f"{agent.name} ↑{pose[2]:.1f}")
             name.set_position((body[:, 0].mean(), body[:, 1].max() + story.stage.span / 70))
 
     def footprints(self, poses: Array, scale: float = 1.0) -> list[Array]:

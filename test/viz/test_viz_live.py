@@ -1,7 +1,6 @@
 """The live view in a real browser, against `hj-planner sim --view`."""
 
 import io
-import os
 import re
 import signal
 import socket
@@ -23,7 +22,7 @@ SCENARIO = """
 format: 1
 agents:
   - {name: rover, model: car, radius: 0.2, start: [-2, 0, 0], goal: [2, 0, 0],
-     limits: &slow {max_speed: 0.02}}
+     limits: &slow {max_speed: 0.01}}
   - {name: north, model: car, radius: 0.2, start: [2, 1.6, 3.14], goal: [-2, 1.6], limits: *slow}
   - {name: south, model: car, radius: 0.2, start: [-2, -1.6, 0], goal: [2, -1.6], limits: *slow}
 """
@@ -48,6 +47,9 @@ def simulation(scenario):
         port = holder.getsockname()[1]
     command = [sys.executable, "-m", "hj_multiagent_planner.cli", "sim", str(scenario), "--view"]
     options = ["--view-port", str(port), "--namespace", "watched"]
+    # Rendering without a GPU starves the nodes, which must not pass for a fault.
+    for setting in ("silence_timeout=10.0", "latency=0.7", "detection_timeout=0.0"):
+        options += ["--param", setting]
     with subprocess.Popen([*command, *options], cwd=scenario.parent) as process:
         try:
             eventually(lambda: listening(port) or process.poll() is not None)
@@ -95,10 +97,19 @@ def click_scene(page, right=0.0, down=0.0):
     page.mouse.click(x + right * box["height"], y + down * box["height"])
 
 
-def amber_pixels(page):
-    picture = Image.open(io.BytesIO(page.screenshot())).convert("HSV")
-    hue, saturation, _ = np.asarray(picture).T
-    return np.count_nonzero((abs(hue - 30.0) < 4) & (saturation > 120))
+def middle_strip(page):
+    """The rows at which the middle of the scene shows an obstacle, and the rover's path."""
+    box = page.locator("canvas").first.bounding_box()
+    strip = box | {"x": box["x"] + box["width"] / 2 - 5, "width": 10}
+    picture = Image.open(io.BytesIO(page.screenshot(clip=strip))).convert("HSV")
+    hue, saturation, _ = np.asarray(picture, float).transpose(2, 0, 1)
+    amber, blue = (abs(hue - target) < 8 for target in (32, 142))
+    return [np.flatnonzero((found & (saturation > 60)).any(axis=1)) for found in (amber, blue)]
+
+
+def shows_detour(page, straight):
+    obstacle, path = middle_strip(page)
+    return len(obstacle) > 30 and len(path) and abs(path - straight).min() > 30
 
 
 @pytest.mark.needs("playwright", "chromium")
@@ -109,17 +120,19 @@ def test_clicks_drop_an_obstacle_stop_the_fleet_and_move_a_goal(tmp_path, rover_
         page.on("request", lambda request: requests.append(request.url))
         page.set_default_timeout(1000 * PATIENCE)
         page.goto(url)
-        eventually(lambda: fact(page, "State") == "moving")
-        assert abs(rover_path()[:, 1]).max() < 0.1 and amber_pixels(page) < 100
+        page.locator(".mantine-Notification-closeButton").click()  # a warning about the GPU
+        eventually(lambda: fact(page, "State") == "moving" and len(middle_strip(page)[1]))
+        obstacle, straight = middle_strip(page)
+        assert abs(rover_path()[:, 1]).max() < 0.1 and not len(obstacle)
         replans = int(fact(page, "Replans"))
 
         click_scene(page)
         eventually(lambda: int(fact(page, "Replans") or 0) > replans)
         eventually(lambda: abs(rover_path()[:, 1]).max() > 0.3)
-        eventually(lambda: amber_pixels(page) > 1000)
+        eventually(lambda: shows_detour(page, straight.mean()))
         assert re.fullmatch(r"\d+ ms", fact(page, "Solve time"))
         assert float(fact(page, "Clearance").removesuffix(" m")) > 0
-        page.screenshot(path=os.environ.get("HJ_SCREENSHOT", tmp_path / "live_view.png"))
+        page.screenshot(path=tmp_path / "live_view.png")
 
         page.get_by_role("button", name="Stop").click()
         eventually(lambda: fact(page, "State") == "stopped")

@@ -104,12 +104,13 @@ def test_the_perspective_of_a_flight_is_animated(tmp_path):
 
 def test_the_dotted_path_is_the_plan_in_force():
     scenario, plan = two_cars()
-    detour = Track("east", [2, 3], [[0, -1, 0], [0, -3, 0]])
+    detour = Track("east", [2, 3], [[0, -1, 0], [2, -3, 0]])
     run = run_of(plan)
     stop = Track("east", [0, 1.5], [[-2, -1, 0], [-0.5, -1, 0]])
     story = Story.of_run(scenario, replace(run, routes=(detour, *run.routes, stop)))
-    assert story.ahead(1.0)[0][[0, -1], :2] == pytest.approx(np.array([[-1, -1], [2, -1]]))
-    assert story.ahead(2.5)[0][[0, -1], :2] == pytest.approx(np.array([[0, -2], [0, -3]]))
+    assert story.ahead(1.0)[0][[-1, 0], :2] == pytest.approx(np.array([[-1, -1], [2, -1]]))
+    # The car is still nearest to where the detour begins, though it is due further on.
+    assert story.ahead(2.5)[0][[-1, 0], :2] == pytest.approx(np.array([[0, -1], [2, -3]]))
 
 
 @pytest.mark.parametrize("flying", [False, True])
