@@ -15,7 +15,7 @@ SPEED_UP = 50
 IPOPT_SETTINGS: dict[str, dict[str, float]] = {"IPOPT": {}, "IPOPT, tuned": {"mu_init": 1e-3}}
 IPOPT_STARTS = 5
 IPOPT_TIME_LIMIT = 35.0  # s, for one start
-PATIENCE = 8.0  # s; a baseline gets no further start once it has used this much
+PATIENCE = 5.0  # s; a baseline gets no further start once it has used this much
 
 
 def run(bench: Bench) -> Report:
@@ -79,7 +79,7 @@ def _plot(report: Report, times: dict[str, dict[str, float]]) -> None:
     axes = report.axes("Median solve time", "", "seconds")
     names, width = list(times["default"]), 0.8 / len(times)
     for index, (label, row) in enumerate(times.items()):
-        places = [place - 0.4 + (index + 0.5) * width for place in range(len(names))]
+        places = [names.index(name) - 0.4 + (index + 0.5) * width for name in row]
         bars = axes.bar(places, list(row.values()), width, label=label, log=True)
         axes.bar_label(bars, [duration(time) for time in row.values()], fontsize=7)
     axes.set_xticks(range(len(names)), names)

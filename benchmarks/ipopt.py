@@ -25,6 +25,8 @@ from hj_multiagent_planner.problem import (
 )
 
 STEPS = 60
+# First guesses swerve right by these shares of the trip. The one that overlaps least is used.
+BULGES = np.arange(1, 16) / 50
 IPOPT_OPTIONS = {"print_level": 0, "sb": "yes", "tol": 1e-4, "constr_viol_tol": 1e-5}
 
 
@@ -97,6 +99,9 @@ class Transcription:
             "f": duration,
             "g": casadi.vertcat(defects, gaps),
         }
+        self._overlap = casadi.Function(
+            "overlap", [program["x"]], [casadi.sumsqr(casadi.fmin(gaps, 0))]
+        )
         options: Any = {"print_time": False, "ipopt": IPOPT_OPTIONS | settings}
         self._solver = casadi.nlpsol("baseline", "ipopt", program, options)
 
@@ -125,17 +130,23 @@ class Transcription:
         distance = math.dist(agent.start[:2], agent.goal[:2])
         return min(agent.model.steering().speed, 3 * distance / self._duration)
 
+    def _start(self, bulges: Array) -> Array:
+        pairs = zip(self._scenario.agents, bulges, strict=True)
+        ranges = [_guess_and_bounds(agent, self._duration, bulge) for agent, bulge in pairs]
+        return np.hstack([*ranges, [[self._duration], [self._duration / 4], [4 * self._duration]]])
+
     def solve(self, seed: int) -> Plan:
         """The plan's `solve_time` is that of IPOPT alone. It is "solved" if IPOPT converged."""
-        rng, agents = np.random.default_rng(seed), self._scenario.agents
-        ranges = [_guess_and_bounds(agent, self._duration, rng) for agent in agents]
-        last = [[self._duration], [self._duration / 4], [4 * self._duration]]
-        guess, low, high = np.hstack([*ranges, last])
+        agents = self._scenario.agents
+        jitter = np.random.default_rng(seed).uniform(-0.01, 0.01, len(agents))
+        starts = (self._start(bulge + jitter) for bulge in BULGES)
+        guess, low, high = min(starts, key=lambda start: float(self._overlap(start[0])))
         began = time.perf_counter()
         result = self._solver(x0=guess, lbx=low, ubx=high, lbg=0, ubg=self._upper)
         elapsed = time.perf_counter() - began
         values = result["x"].full().ravel()
-        parts = np.split(values, np.cumsum([part.shape[1] for part in ranges]))
+        sizes = [(STEPS + 1) * a.model.state_size + STEPS * a.model.control_size for a in agents]
+        parts = np.split(values, np.cumsum(sizes))
         trajectories = []
         for agent, part in zip(agents, parts, strict=False):
             states, controls = np.split(part, [(STEPS + 1) * agent.model.state_size])
@@ -158,13 +169,13 @@ def _step(agent: Agent) -> Any:
     return casadi.Function("step", [x, u, dt], [after], {"cse": True})
 
 
-def _guess_and_bounds(agent: Agent, duration: float, rng: np.random.Generator) -> Array:
+def _guess_and_bounds(agent: Agent, duration: float, bulge: float) -> Array:
     """Three rows over one agent's unknowns: the first guess, the lower and the upper bounds."""
     model, vehicle = agent.model, _VEHICLES[agent.model.name]
     start = agent.start_state
     goal = start + model.difference(agent.goal_state, start)
     first, way = model.poses(start), model.poses(goal) - model.poses(start)
-    to_the_right = rng.uniform(0.03, 0.1) * np.array([way[1], -way[0], 0, 0])
+    to_the_right = bulge * np.array([way[1], -way[0], 0, 0])
     progress = vehicle.progress[:, None]
     poses = first + progress * way + np.sin(np.pi * progress) ** 2 * to_the_right
     states, controls = vehicle.guess(agent, poses, duration / STEPS)
