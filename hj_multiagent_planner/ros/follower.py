@@ -72,7 +72,9 @@ class _Robot:
         self._node, self._gate, self._frame_id = node, gate, frames.frame_id
         self._odometry = OdometryInput(node, parameters, frames, agent)
         self.output = CommandOutput(node, parameters, self._odometry)
-        self._offers = Inbox(node, msg.AgentTrajectory, f"{agent.name}/trajectory", qos.latched(4))
+        # The planner repeats an offer until it is acknowledged, far sooner than DDS would.
+        topic = f"{agent.name}/trajectory"
+        self._offers = Inbox(node, msg.AgentTrajectory, topic, qos.best_effort(4))
         self._reports = node.create_publisher(
             msg.FollowerStatus, f"{agent.name}/follower", qos.best_effort()
         )

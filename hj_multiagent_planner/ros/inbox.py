@@ -1,28 +1,33 @@
-"""Subscriptions that are read on demand, and warnings for what is dropped from them."""
+"""Two ways to subscribe, and warnings for what is dropped from them."""
 
+import itertools
 import time
+from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from ..problem import InvalidInput
+from .qos import best_effort
 
 WARNING_PERIOD = 5.0  # s between two warnings about one topic
 
 
-def take_all(subscription: Subscription) -> list[Any]:
-    """The waiting messages, oldest first. One queue's worth at most, so a flood cannot hold us."""
-    messages: list[Any] = []
+def _take_all(subscription: Subscription) -> list[tuple[Any, Any]]:
+    """The waiting messages and their details, oldest first. A flood gets one queue's worth."""
+    messages: list[tuple[Any, Any]] = []
     with subscription.handle:
         while len(messages) < subscription.qos_profile.depth:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if taken is None:
                 break
-            messages.append(taken[0])
+            messages.append(taken)
     return messages
 
 
@@ -45,7 +50,60 @@ class Inbox:
         )
 
     def take(self) -> list[Any]:
-        return take_all(self.subscription)
+        return [message for message, _ in _take_all(self.subscription)]
+
+
+class Hotline:
+    """Hears a topic on two lanes, and hands each message over once, as soon as either has it.
+
+    After a loss, a reliable subscription holds everything back until the repair, which by default
+    takes Fast DDS up to 3 s. A best-effort one never waits, and matches every publisher, but what
+    it loses stays lost.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        qos: QoSProfile,
+        handler: Callable[[list[Any], bool], None],
+    ) -> None:
+        """`handler` gets the new messages, and whether a queue was full."""
+        self._kind, self._handler, self._depth = kind, handler, qos.depth
+        self._seen_once: OrderedDict[tuple[int, int], None] = OrderedDict()
+        self._lanes = [
+            node.create_subscription(
+                kind,
+                topic,
+                lambda data, details: self._read((data, details)),
+                profile,
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                raw=True,
+            )
+            for profile in (qos, best_effort(qos.depth))
+        ]
+
+    def _read(self, first: tuple[Any, Any]) -> None:
+        batches = [_take_all(lane) for lane in self._lanes]
+        waiting = sorted(itertools.chain([first], *batches), key=_identity)
+        fresh = [deserialize_message(m[0], self._kind) for m in waiting if self._is_new(m)]
+        if fresh:
+            self._handler(fresh, max(map(len, batches)) + 1 >= self._depth)
+
+    def _is_new(self, taken: tuple[Any, Any]) -> bool:
+        if (key := _identity(taken)) in self._seen_once:
+            del self._seen_once[key]
+            return False
+        self._seen_once[key] = None
+        if len(self._seen_once) > 2 * self._depth:
+            self._seen_once.popitem(last=False)
+        return True
+
+
+def _identity(taken: tuple[Any, Any]) -> tuple[int, int]:
+    data, details = taken
+    return details["source_timestamp"], hash(data)
 
 
 class Gate:

@@ -1,20 +1,14 @@
 """The planner's `obstacles` and `map` topics."""
 
-from collections.abc import Callable
-from typing import Any
-
 from nav_msgs.msg import OccupancyGrid
-from rclpy.event_handler import SubscriptionEventCallbacks
-from rclpy.qos import QoSProfile
-from rclpy.subscription import Subscription
 
 from .. import msg
 from ..fleet.messages import Detection
-from ..fleet.status import Code, Fault
+from ..fleet.status import Code, Fault, Phase
 from ..problem import OccupancyMap
 from . import qos, world
 from .clock import now, seconds
-from .inbox import take_all
+from .inbox import Hotline
 from .operation import Operation
 from .parameters import Parameters, within
 
@@ -37,40 +31,13 @@ class Perception:
         self._operation = operation
         self._map_rule = declare_map_parameters(operation.parameters)
         self._map: OccupancyMap | None = None
-        self._listen("obstacles", msg.ObstacleArray, qos.reliable(DETECTION_QUEUE), self._detect)
-        self._listen("map", OccupancyGrid, qos.latched(), self._take_map)
+        node, queue = operation.node, qos.reliable(DETECTION_QUEUE)
+        Hotline(node, msg.ObstacleArray, "obstacles", queue, self._detect)
+        Hotline(node, OccupancyGrid, "map", qos.latched(), self._take_map)
 
-    def _listen(
-        self, topic: str, kind: type, profile: QoSProfile, handler: Callable[[list[Any]], None]
-    ) -> None:
-        """A publisher that offers less than `profile` would go unheard, so meet it halfway."""
-        node = self._operation.node
-        subscriptions: list[Subscription] = []
-
-        def subscribe(wanted: QoSProfile) -> None:
-            index = len(subscriptions)
-            subscriptions.append(
-                node.create_subscription(
-                    kind,
-                    topic,
-                    lambda first: handler([first, *take_all(subscriptions[index])]),
-                    wanted,
-                    event_callbacks=SubscriptionEventCallbacks(incompatible_qos=fall_back),
-                )
-            )
-
-        def fall_back(_: object) -> None:
-            if len(subscriptions) == 1:
-                node.get_logger().warning(
-                    f"a publisher of {topic} is best effort or volatile, so it can lose messages"
-                )
-                subscribe(qos.best_effort(profile.depth))
-
-        subscribe(profile)
-
-    def _detect(self, arrays: list[msg.ObstacleArray]) -> None:
+    def _detect(self, arrays: list[msg.ObstacleArray], overflowed: bool) -> None:
         operation = self._operation
-        if len(arrays) >= DETECTION_QUEUE:
+        if overflowed and operation.supervisor.phase is not Phase.STOPPED:
             cause = f"{DETECTION_QUEUE} messages piled up on obstacles, so some may be lost"
             operation.stop(Fault(Code.TOO_MANY_OBSTACLES, cause))
         operation.gate.admit("obstacles", arrays, self._take_array)
@@ -89,7 +56,7 @@ class Perception:
         for fault in operation.supervisor.detect(detections, time):
             operation.gate.drop("obstacles", fault.message)
 
-    def _take_map(self, grids: list[OccupancyGrid]) -> None:
+    def _take_map(self, grids: list[OccupancyGrid], _: bool) -> None:
         self._operation.gate.admit("map", grids[-1:], self._set_map)
 
     def _set_map(self, grid: OccupancyGrid) -> None:

@@ -1,6 +1,7 @@
 """Runs a node as a process."""
 
 import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,6 +14,8 @@ from ..problem import InvalidInput
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
+# The executor and the solver both give up the GIL often. Python's default is to wait 5 ms for it.
+SWITCH_INTERVAL = 0.0005
 
 
 @contextmanager
@@ -59,6 +62,7 @@ def spin_until(node: Node, done: Callable[[], object]) -> None:
 
 def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:
     """Spin the node until a signal comes, then destroy it while it can still publish."""
+    sys.setswitchinterval(SWITCH_INTERVAL)
     with ros_context(arguments):
         node = create()
         with caught_signals() as caught:

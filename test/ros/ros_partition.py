@@ -21,7 +21,7 @@ table netdev link {
   chain in {
     type filter hook ingress device %s priority 0
     counter name seen
-    numgen random mod 100 < %d counter name lost drop
+    numgen random mod 100 offset 1 <= %d counter name lost drop
   }
 }
 """

@@ -160,6 +160,16 @@ def test_a_best_effort_detector_is_heard(rig):
     assert rig.status().obstacles == 1
 
 
+def test_a_detection_is_handled_once(rig):
+    rig.load(LONE).add(PlannerNode)
+    rig.step()
+    detector = rig.publisher(msg.ObstacleArray, "obstacles")
+    for _ in range(3):
+        detector.publish(msg.ObstacleArray(obstacles=[circle("x", 5, 5, -1)]))
+    rig.step()
+    assert diagnosis(rig, "inputs").values[0].value == "3"
+
+
 def test_a_latched_map_is_planned_around(rig):
     rows = [[100 if column == 20 and row < 25 else 0 for column in range(40)] for row in range(40)]
     grid = OccupancyGrid(data=[cell for row in rows for cell in row])

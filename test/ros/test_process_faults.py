@@ -81,14 +81,16 @@ def test_a_flood_of_a_thousand_detections_a_second(tmp_path):
         detector = trial.recorder.create_publisher(ObstacleArray, "obstacles", qos.reliable(1000))
         trial.start()
         trial.until_moving()
-        random, began, sent = np.random.default_rng(0), time.monotonic(), 0
+        jitter = np.random.default_rng(0).normal(0, 0.003, 200)
+        posts = [circle(f"p{k % 50}", k % 50 / 5, 3 + dy, 0.05) for k, dy in enumerate(jitter)]
+        arrays = [ObstacleArray(obstacles=[post]) for post in posts]
+        in_the_way = ObstacleArray(obstacles=[circle("way", 2, 0)])
+        began, sent = time.monotonic(), 0
 
         def flood():
             nonlocal sent
-            while sent < 1000 * (time.monotonic() - began):
-                x, y = random.normal((sent % 50 / 5, 3), 0.003)
-                post = circle("way", 2, 0) if sent == 700 else circle(f"p{sent % 50}", x, y, 0.05)
-                detector.publish(ObstacleArray(obstacles=[post]))
+            for _ in range(int(1000 * (time.monotonic() - began)) - sent):
+                detector.publish(in_the_way if sent == 700 else arrays[sent % len(arrays)])
                 sent += 1
 
         trial.each_poll.append(flood)
