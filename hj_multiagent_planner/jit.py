@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import caching
 from numba.core.ccallback import CFunc
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
 
 from .problem import Kernels
@@ -106,7 +107,11 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = super().load_overload(signature, context)
+        # The base class first imports every lowering, and SciPy with them: a third of a process's time.
+        rtsys.initialize(context)
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             _announce_compilation()
         return compiled
@@ -176,8 +181,7 @@ def _compile_function(function: Callable[..., None], arguments: tuple[Any, ...])
     return compiled
 
 
-@intrinsic
-def call_model(_typing: Any, address: Any, arguments: Any) -> Any:
+def _call_model(_typing: Any, address: Any, arguments: Any) -> Any:
     """In a kernel: call an address from `ModelCode` on a tuple of contiguous arrays and floats."""
     if not all(
         kind == types.float64 or (kind.dtype, kind.layout) == (types.float64, "C")
@@ -192,3 +196,6 @@ def call_model(_typing: Any, address: Any, arguments: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(address, arguments), generate
+
+
+call_model: Callable[[int, tuple[Any, ...]], None] = intrinsic(_call_model)

@@ -74,6 +74,10 @@ class DoubleIntegrator(Model):
         return tuple(Limit("speed", (VELOCITY + axis,), -most, most) for axis in range(AXES))
 
     @property
+    def top_speed(self) -> float:
+        return sqrt(AXES) * self.max_speed
+
+    @property
     def agility(self) -> Agility:
         return Agility(sqrt(AXES) * self.max_accel)
 

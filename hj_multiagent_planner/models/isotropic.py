@@ -132,6 +132,10 @@ class Isotropic(Model):
         return self.slow_zones
 
     @property
+    def top_speed(self) -> float:
+        return self.max_speed
+
+    @property
     def agility(self) -> Agility:
         return Agility(0.0)
 

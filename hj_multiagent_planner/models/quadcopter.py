@@ -95,6 +95,10 @@ class Quadcopter(Model):
         return tuple(limits)
 
     @property
+    def top_speed(self) -> float:
+        return self.max_speed or math.inf
+
+    @property
     def agility(self) -> Agility:
         return Agility(self._strongest_thrust + self.gravity, self.max_angular_accel)
 

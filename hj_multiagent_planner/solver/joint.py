@@ -25,7 +25,12 @@ def settle_jointly(
     """Give motions to `waiting`, and improve those of `fleet`. Returns the agents left without."""
     world, guesses = placer.world, {**fleet.motions, **hints}
     # Seeds that may brush past each other lead to better optima, but a crowd needs more room.
-    effort = Effort(conflict_price=T["price"] * max(5, len(waiting) + len(fleet.motions)))
+    effort = Effort(
+        handedness=T.get("hand", 0.0),
+        greed=T.get("greed", 1.3),
+        stride=T.get("stride", 1.0),
+        conflict_price=T["price"] * max(5, len(waiting) + len(fleet.motions)),
+    )
     for vehicle in waiting:
         if vehicle.index not in guesses:
             seed = placer.router.route(vehicle, list(guesses.values()), effort)

@@ -26,6 +26,7 @@ class Motion:
     controls: Array | None = None
     costates: Array | None = None
     fineness: float = 1.0  # how many steps were solved for each nominal one
+    earliest: float = 0.0  # when the goal is last crossed by the traffic that it was planned round
     _samples: dict[float, Array] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .budget import Budget
 from .motion import Motion
-from .saddle.rounds import Solution, check_motions, solve_group
+from .saddle.rounds import Solution, T, check_motions, solve_group
 from .seeds.router import Effort, Router
 from .vehicle import Vehicle
 from .world import World
@@ -27,7 +27,7 @@ class Request(NamedTuple):
 
 def _effort(level: int, explore: bool, random: Random) -> Effort:
     if level == 0 and not explore:
-        return Effort()
+        return Effort(handedness=T.get("hand2", 0.0))
     harder = min(level, 8)
     return Effort(
         stride=random.uniform(0.7, 1.3) * (random.choice((1.0, 0.6, 0.35)) if level > 1 else 1.0),
@@ -37,6 +37,7 @@ def _effort(level: int, explore: bool, random: Random) -> Effort:
         if level
         else math.exp(random.uniform(-1.5, 2.5)),
         greed=random.uniform(1.1, 2.0) if level else random.uniform(1.05, 1.4),
+        handedness=random.uniform(-1.0, 1.0),
         expansions=1500 * (1 + harder**2),
         twist=random.uniform(0, math.tau),
     )

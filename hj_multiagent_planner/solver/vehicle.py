@@ -12,9 +12,9 @@ from .rollout import drive_nodes
 
 # The solver keeps this share of every limit in reserve, to absorb its own residuals.
 RESERVE = 1.5e-3
-ANGLES = ("yaw", "pitch", "roll")
+
 TURN_PER_STEP = 0.33  # rad at full rate
-EQ = [2.0]
+EQ = [2.0, 1.0]
 AT_GOAL = 4e-3  # in each entry of the state
 MIN_STEPS, MAX_STEPS = 12, 1500
 
@@ -26,7 +26,6 @@ class Tables(NamedTuple):
     parameters: Array
     rates: Array  # rows of `saddle.layout.RATE`
     stiffness: Array
-    is_angle: Array
     control_range: Array
 
 
@@ -47,7 +46,6 @@ def _tables(model: Model, speed: float) -> Tables:
         reserved.parameters,
         np.array(rates),
         stiffness,
-        np.isin(model.state_names, ANGLES).astype(np.float64),
         control_range,
     )
 
@@ -71,9 +69,9 @@ class Vehicle:
 
     def _nominal_dt(self) -> float:
         """A step covers about the body's size, a modest turn, or a part of the run-up."""
-        dt = max(self.size, self.distance / 300) / self.speed
+        dt = max(EQ[1] * self.size, self.distance / 300) / self.speed
         if self.yaw >= 0:
-            dt = min(dt, TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw]))
+            dt = min(dt, EQ[1] * TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw]))
         return min(dt, max(self.run_up / 2, dt / 3)) if self.run_up else dt
 
     def is_at_goal(self, state: Array) -> bool:

@@ -1,13 +1,11 @@
 """The gradient and the Gauss-Newton matrix of each member alone."""
 
-import math
-
 from numba import int64
 
 from ...jit import inline_kernel, inner_kernel
 from ...problem import Array
 from ..layout import Record
-from .envelope import dt_index, step_jacobian
+from .envelope import arrival, dt_index, patience, step_jacobian
 from .layout import Group, Schedule, System
 
 PINNED = 1e30
@@ -72,7 +70,7 @@ def _begin(
             force = effort * group.stiffness[before] * (unknowns[after] - unknowns[before])
             system.gradient[before] -= force
             system.gradient[after] += force
-            weight = (effort + schedule.step_damping * damping) * group.stiffness[before]
+            weight = (effort + damping) * group.stiffness[before]
             system.band[before, size + i] += weight
             system.band[after, size + i] += weight
             system.band[after, i] -= weight
@@ -81,7 +79,11 @@ def _begin(
         if not (member.free_yaw and i == member.yaw):
             system.band[last - size + i, size + i] = PINNED
     system.gradient[last] = member.weight * member.steps
-    system.border[last] = schedule.time_damping * damping * member.steps
+    system.border[last] = damping * member.steps
+    early = member.earliest - arrival(unknowns, member)
+    if early > 0:
+        system.gradient[last] -= patience(member) * early * member.steps
+        system.border[last] += patience(member) * member.steps**2
 
 
 @inner_kernel
@@ -98,13 +100,12 @@ def assemble(
     penalty, index = schedule.penalty / member.nominal_dt, member.first_costate
     for step in range(member.steps):
         step_jacobian(group, member, unknowns, step, system.jacobian)
-        squares = 0.0
         for row in range(member.rows):
             residual, scale = (
                 group.residuals[index],
                 group.rates[member.first_rate + row].inverse_scale,
             )
-            index, squares = index + 1, squares + residual.value**2
+            index += 1
             if residual.slope > 0:
                 system.jacobian[row, 2 * member.size] -= residual.limit / scale
                 force, weight = (
@@ -112,8 +113,3 @@ def assemble(
                     penalty * scale * scale * residual.slope,
                 )
                 add_row(system, member, step, system.jacobian[row], force, weight)
-        # Gauss-Newton leaves out the costates times the curvature of sines and cosines.
-        curvature = schedule.angle_damping * damping * schedule.penalty * math.sqrt(squares)
-        for i in range(member.size):
-            entry = member.first + step * member.size + i
-            system.band[entry, member.size + i] += curvature * group.is_angle[entry]

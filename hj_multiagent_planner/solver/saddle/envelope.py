@@ -94,6 +94,12 @@ def arrival(unknowns: Array, member: Record) -> float:
     return member.steps * unknowns[dt_index(member)]
 
 
+@inline_kernel
+def patience(member: Record) -> float:
+    """The stiffness against arriving too early. Contacts cannot teach that: a parked body has no say."""
+    return 20 * member.weight / member.nominal_dt
+
+
 @inner_kernel
 def best_deadline(members: Records, unknowns: Array, schedule: Schedule) -> float:
     """The M that minimises weight M + stiffness / 2 Σ max(0, arrival - M)²: a smooth makespan."""
@@ -115,6 +121,7 @@ def time_cost(members: Records, unknowns: Array, schedule: Schedule) -> float:
     deadline, total = best_deadline(members, unknowns, schedule), 0.0
     for member in members:
         total += member.weight * arrival(unknowns, member)
+        total += patience(member) * max(0.0, member.earliest - arrival(unknowns, member)) ** 2 / 2
         if schedule.deadline_weight > 0:
             total += (
                 schedule.deadline_stiffness

@@ -9,9 +9,9 @@ from ..layout import Records, record
 # dt. It has `rows` costates to a step, from `first_costate`. `route` is the track of its states and
 # `track` that of its samples on the common clock, of which there is room for `capacity`.
 # `nominal_dt` and `speed` make its terms dimensionless. `weight` prices its arrival time, and `pull`
-# is that price with its share of the deadline's.
+# is that price with its share of the deadline's. Before `earliest`, traffic crosses its goal.
 MEMBER = record(
-    "nominal_dt speed weight pull pad largest_move",
+    "nominal_dt speed weight pull pad largest_move earliest",
     "first size steps rows controls space yaw free_yaw first_costate first_rate first_parameter "
     "parameters route track capacity map_samples dynamics step_rows step_control step_jacobian",
 )
@@ -47,7 +47,6 @@ class Group(NamedTuple):
     rates: Records
     parameters: Array
     stiffness: Array  # for each unknown, 1 / its typical rate squared
-    is_angle: Array  # for each unknown, 1 or 0
     costates: Array
     residuals: Records
 
@@ -65,9 +64,6 @@ class Schedule(NamedTuple):
     tolerance: float  # stop when a step promises less than this, in seconds
     max_steps: int
     least_damping: float
-    step_damping: float
-    angle_damping: float
-    time_damping: float
     accuracy: float  # the residual at which the states can be driven
 
 

@@ -60,7 +60,7 @@ def pack(
     first_route = len(scene.traffic.tracks) - len(motions)
     scene.traffic.tracks["count"][first_route:] = [steps + 1 for steps in counts]
 
-    members, unknowns, stiffness, angles, costates = [], [], [], [], []
+    members, unknowns, stiffness, costates = [], [], [], []
     first = first_costate = first_rate = first_parameter = 0
     for place, (motion, steps) in enumerate(zip(motions, counts, strict=True)):
         vehicle, model, tables = motion.vehicle, motion.vehicle.model, motion.vehicle.tables
@@ -75,6 +75,7 @@ def pack(
                 weight,
                 PAD * vehicle.speed * vehicle.dt / fineness,
                 2 * max(vehicle.size, stride),
+                motion.earliest if len(motions) == 1 else 0.0,
             )
             + (
                 first,
@@ -92,7 +93,6 @@ def pack(
         )
         unknowns += [_nodes(motion, steps).ravel(), (dt,)]
         stiffness += [np.tile(tables.stiffness, steps + 1), (0.0,)]
-        angles += [np.tile(tables.is_angle, steps + 1), (0.0,)]
         kept = motion.costates is not None and len(motion.costates) == steps * rows
         costates.append(motion.costates if kept else np.zeros(steps * rows))
         first += (steps + 1) * model.state_size + 1
@@ -106,7 +106,6 @@ def pack(
         np.concatenate([tables.rates for tables in all_tables]).view(RATE)[:, 0],
         np.concatenate([tables.parameters for tables in all_tables]),
         np.concatenate(stiffness),
-        np.concatenate(angles),
         np.concatenate(costates),
         np.empty(first_costate, dtype=RESIDUAL),
     )

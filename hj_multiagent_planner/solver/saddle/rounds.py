@@ -74,12 +74,9 @@ def _schedule(
         if makespan
         else 0.0,
         tolerance=T["tol"] * longest * len(motions) * easing ** T.get("texp", 0.5) / fineness**2,
-        max_steps=int(T["steps"]),
+        max_steps=int(T["steps"] if penalty < T.get("late", 400) else T.get("steps2", 30)),
         least_damping=T["dmin"],
         accuracy=ACCURACY,
-        step_damping=T["ds"],
-        angle_damping=T["da"],
-        time_damping=T["dt"] * (T["hold"] if penalty == T["first"] else 1.0),
     )
 
 

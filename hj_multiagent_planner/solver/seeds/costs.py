@@ -6,12 +6,13 @@ from typing import NamedTuple
 from ...jit import inline_kernel, inner_kernel
 from ...problem import Array
 from ..geometry import between, gap_up_to, overlap, required_gap
-from ..layout import DRIFTING, STATIC, Pose, Record, Shapes, Sweep, Terrain, Traffic
+from ..layout import AGENT, DRIFTING, STATIC, Pose, Record, Shapes, Sweep, Terrain, Traffic
 from ..terrain import map_gap
 from ..tracks import box_distance, pose_of, sweep_of
 from .moves import Mobility, Move, Place, moved
 
 WIDEST_PIECE = 0.55  # rad; half that for a body with corners
+UNYIELDING = 2.0  # added to the overlap with a drifting obstacle, which will not make room
 # Columns of `Query.zones`.
 ZONE_X, ZONE_Y, ZONE_Z, ZONE_HEIGHT, ZONE_RADIUS, ZONE_FACTOR = range(6)
 
@@ -30,6 +31,7 @@ class Query(NamedTuple):
     )
     graze: float  # how much of it may be given up, for the optimiser to win back
     conflict_price: float  # for each second of deep overlap with traffic
+    handedness: float  # others get a wider berth on the left (positive) or on the right; at most 1
     greed: float  # the weight on the estimate of what remains
     zones: Array
     gaps: Array  # filled in by `settle_gaps`: what to keep from each track, and last from the map
@@ -69,14 +71,15 @@ def settle_gaps(shapes: Shapes, terrain: Terrain, traffic: Traffic, query: Query
         track = traffic.tracks[index]
         other, wanted = (
             shapes.bodies[track.body],
-            margin + (query.clearance if track.kind == STATIC else 0.0),
+            margin + (query.clearance if track.kind != AGENT else 0.0),
         )
         first, last = (
             pose_of(traffic.samples, track, 0),
             pose_of(traffic.samples, track, track.count),
         )
         gap = gap_up_to(shapes, body, start, other, first, 2 * wanted)
-        gap = min(gap, max(0.0, gap_up_to(shapes, body, goal, other, last, 2 * wanted)))
+        if track.kind != DRIFTING:
+            gap = min(gap, max(0.0, gap_up_to(shapes, body, goal, other, last, 2 * wanted)))
         query.gaps[index] = _gap_to_keep(margin, wanted, gap)
     if terrain.distances.size:
         wanted = margin + query.clearance
@@ -90,6 +93,15 @@ def settle_gaps(shapes: Shapes, terrain: Terrain, traffic: Traffic, query: Query
 def _traffic_pose(traffic: Traffic, track: Record, time: float) -> Pose:
     ticks = time / traffic.tick
     return between(sweep_of(traffic.samples, track, int(ticks)), ticks - int(ticks))
+
+
+@inline_kernel
+def _sense(sweep: Sweep, passing: Sweep) -> float:
+    """Positive when two moving bodies pass each other anticlockwise, as on a roundabout."""
+    if passing.first.x == passing.last.x and passing.first.y == passing.last.y:
+        return 0.0
+    x, y = sweep.first.x - passing.first.x, sweep.first.y - passing.first.y
+    return x * (sweep.last.y - passing.last.y) - y * (sweep.last.x - passing.last.x)
 
 
 @inner_kernel
@@ -106,7 +118,11 @@ def conflict(
     body, total = shapes.bodies[query.body], 0.0
     x, y = (sweep.first.x + sweep.last.x) / 2, (sweep.first.y + sweep.last.y) / 2
     near = (
-        body.reach + traffic.margin + math.sqrt((x - sweep.first.x) ** 2 + (y - sweep.first.y) ** 2)
+        body.reach
+        + traffic.margin
+        + query.clearance
+        + query.handedness**2 * body.size
+        + math.sqrt((x - sweep.first.x) ** 2 + (y - sweep.first.y) ** 2)
     )
     for index in range(len(traffic.tracks)):
         track = traffic.tracks[index]
@@ -121,9 +137,14 @@ def conflict(
         if (here.x - x) ** 2 + (here.y - y) ** 2 > reach * reach:
             continue
         passing = Sweep(here, _traffic_pose(traffic, track, last))
-        depth = overlap(shapes, body, sweep, other, passing, query.gaps[index]).depth
+        gap = query.gaps[index]
+        if track.kind == AGENT and not parked and query.handedness * _sense(sweep, passing) < 0:
+            gap += query.handedness**2 * body.size
+        depth = overlap(shapes, body, sweep, other, passing, gap).depth
         if track.kind == STATIC and depth > query.graze:
             return math.inf
+        if track.kind == DRIFTING and depth > (0.0 if parked else query.graze):
+            total += UNYIELDING
         depth /= min(body.size, max(other.size, body.size / 2))
         total += depth * (0.2 + depth)
     return total

@@ -34,6 +34,7 @@ class Effort(NamedTuple):
     clearance: float = 0.1
     graze: float = 0.08
     conflict_price: float = 6.0
+    handedness: float = 0.0
     greed: float = 1.3
     expansions: int = 1500
     twist: float = 0.0  # turns the lattice of a vehicle that does not steer
@@ -104,6 +105,7 @@ def _query(vehicle: Vehicle, effort: Effort, tracks: int) -> Query:
         effort.clearance * vehicle.size,
         effort.graze * vehicle.size,
         effort.conflict_price,
+        effort.handedness,
         effort.greed,
         np.array(zones, dtype=np.float64).reshape(-1, 6),
         np.empty(tracks + 1),
@@ -140,22 +142,27 @@ class Router:
             expansions = min(effort.expansions, UNGUIDED_EXPANSIONS) + 5 * math.ceil(
                 vehicle.distance / query.stride
             )
-            route, finished = self._search(scene, query, moves, UNGUIDED, expansions)
+            route, finished = self._search(vehicle, scene, query, moves, UNGUIDED, expansions)
             # Among round obstacles it is the traffic that makes a search long, and no grid helps.
             if finished or (
                 route is not None
                 and not self._has_walls
                 and effort.expansions <= UNGUIDED_EXPANSIONS
             ):
-                return None if route is None else _as_motion(vehicle, query, route)
+                return route
         grid = self._guides.build(vehicle)
         distance = start_distance(grid, vehicle)
         if distance == math.inf:
             raise Unreachable(vehicle)
         route, _ = self._search(
-            scene, query, moves, grid, effort.expansions + 20 * math.ceil(distance / query.stride)
+            vehicle,
+            scene,
+            query,
+            moves,
+            grid,
+            effort.expansions + 20 * math.ceil(distance / query.stride),
         )
-        return None if route is None else _as_motion(vehicle, query, route)
+        return route
 
     def _needs_guide(self, vehicle: Vehicle) -> bool:
         if self._world.scenario.map is not None:
@@ -163,8 +170,14 @@ class Router:
         return self._has_walls and self._guides.cell_count(vehicle) < CHEAP_GRID
 
     def _search(
-        self, scene: Scene, query: Query, moves: Array, grid: CostToGo, expansions: int
-    ) -> tuple[Array | None, bool]:
+        self,
+        vehicle: Vehicle,
+        scene: Scene,
+        query: Query,
+        moves: Array,
+        grid: CostToGo,
+        expansions: int,
+    ) -> tuple[Motion | None, bool]:
         capacity = (expansions + 1) * (len(moves) + 2)
         visited = np.zeros(1 << (2 * expansions).bit_length(), dtype=np.int64)
         parking = np.zeros(math.ceil(scene.traffic.horizon / scene.traffic.tick) + 2)
@@ -195,7 +208,9 @@ class Router:
         while (count := trace(query, scene.shapes.bodies, lattice, best, route)) >= len(route):
             route = np.empty((count + 1, 5))
         route[count] = 0.0, *query.start
-        return route[count::-1], bool(state["finished"])
+        motion = _as_motion(vehicle, query, route[count::-1])
+        motion.earliest = min(motion.duration, float(state["goal_free_at"]))
+        return motion, bool(state["finished"])
 
 
 import collections

@@ -107,7 +107,7 @@ def _estimate(query: Query, grid: CostToGo, place: Place) -> float:
 def _priority(query: Query, state: Record, node: Record) -> float:
     return (
         node.cost
-        + max(node.estimate, state.goal_free_at - node.time)
+        + max(node.estimate, state.goal_free_at - query.run_up / 2 - node.time)
         + (query.greed - 1) * node.estimate
     )
 
@@ -142,7 +142,7 @@ def _begin(scene: Scene, query: Query, lattice: Lattice, state: Record) -> None:
         depth = conflict(shapes, traffic, query, Sweep(goal, goal), time, time + traffic.tick, True)
         later = lattice.parking[tick] = later + query.conflict_price * traffic.tick * depth
         if depth > DEEP_CONFLICT:
-            state.goal_free_at = max(state.goal_free_at, time + traffic.tick - query.run_up / 2)
+            state.goal_free_at = max(state.goal_free_at, time + traffic.tick)
     for track in traffic.tracks:
         state.quiet_at = max(
             state.quiet_at, 2 * traffic.horizon if track.kind == DRIFTING else track.arrival
@@ -175,18 +175,20 @@ def _try_shots(scene: Scene, query: Query, lattice: Lattice, state: Record, inde
         )
         place, time, penalty = _place(node), node.time, lattice.parking[tick]
         for move in shot:
-            if penalty < budget:
-                time, more = price(
-                    scene.shapes,
-                    scene.terrain,
-                    scene.traffic,
-                    query,
-                    place,
-                    time,
-                    move,
-                    budget - penalty,
-                )
-                place, penalty = moved(mobility, place, move, 1.0), penalty + more
+            if not penalty < budget:
+                penalty = math.inf
+                break
+            time, more = price(
+                scene.shapes,
+                scene.terrain,
+                scene.traffic,
+                query,
+                place,
+                time,
+                move,
+                budget - penalty,
+            )
+            place, penalty = moved(mobility, place, move, 1.0), penalty + more
         if penalty + time - node.time - duration_of(shot) < budget:
             state.best = state.nodes
             _add_node(
