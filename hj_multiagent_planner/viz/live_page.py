@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import logging
 import math
 from collections.abc import Mapping
 from typing import Any, Protocol
@@ -38,6 +39,11 @@ class _LocalServer(viser.ViserServer):
         """Refuse viser's public tunnel, which any page could ask for: ours commands robots."""
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Browsers open connections that they never use, and each would print a traceback."""
+    return record.msg != "opening handshake failed"
+
+
 class LivePage:
     """Serves on the first free port from `port` on; 0 lets the system choose."""
 
@@ -46,6 +52,7 @@ class LivePage:
         self._origin = stage.origin
         self._shown: dict[Key, tuple[Shape, Any]] = {}
         self._numbers = itertools.count()
+        logging.getLogger("websockets.server").addFilter(_is_news)
         self._server = _LocalServer(HOST, port, label="Fleet", verbose=False)
         self._set_scene()
         self._set_panel()

@@ -58,7 +58,8 @@ def draw_flight(scenario: Scenario, plan: Plan, path: Path) -> None:
 
 
 def _strip(story: Story, times: Sequence[float], spatial: bool) -> Figure:
-    figure = Figure((2.6 * len(times), 2.7 if spatial else 3.1), layout="constrained")
+    figure = Figure((2.6 * len(times), 3.1))
+    figure.subplots_adjust(left=0, bottom=0, right=1, top=0.83, wspace=0)
     for place, time in enumerate(times, start=1):
         axes = figure.add_subplot(1, len(times), place, projection="3d" if spatial else None)
         view = SpaceView(axes, story) if spatial else TopView(axes, story, names=False)

@@ -106,7 +106,10 @@ def explain(figure: Figure, story: Story, keys: list, hidden: bool) -> None:
     if slow_zones(story.scenario):
         keys.append(Patch(color=style.SLOW_ZONE, alpha=0.4, lw=0, label="slow zone"))
     columns = int(figure.get_figwidth() / 1.1)
-    figure.legend(handles=keys, loc="outside lower center", ncols=columns, frameon=False)
+    figure.legend(handles=keys, loc="lower center", ncols=columns, frameon=False)
+    # Matplotlib 3.6, which Ubuntu 24.04 ships, makes no room for a legend by itself.
+    room = (0.12 + 0.2 * math.ceil(len(keys) / columns)) / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
 
 
 def _fitted(caption: str, figure: Figure) -> str:

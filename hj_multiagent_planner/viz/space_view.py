@@ -63,9 +63,10 @@ class SpaceView:
     def strip_axes(self) -> None:
         """For a small panel, which has no room for scales."""
         self.axes.set(xticks=[], yticks=[], zticks=[], xlabel="", ylabel="", zlabel="")
+        self.axes.set_facecolor("none")
         for axis in (self.axes.xaxis, self.axes.yaxis, self.axes.zaxis):
             axis.line.set_linewidth(0)
-        self.axes.set_box_aspect(self._story.stage.high - self._story.stage.low, zoom=1.5)
+        self.axes.set_box_aspect(self._story.stage.high - self._story.stage.low, zoom=1.3)
 
     def _place_obstacles(self, time: float, until: float) -> None:
         stage = self._story.stage
@@ -105,7 +106,8 @@ class SpaceView:
         low, high = stage.low - stage.origin, stage.high - stage.origin
         self.axes.computed_zorder = False
         self.axes.view_init(ELEVATION, _azimuth(self._story))
-        self.axes.set_box_aspect(high - low, zoom=0.88)
+        self.axes.set_box_aspect(high - low, zoom=0.85)
+        self.axes.zaxis.labelpad = -1
         for index, name in enumerate("xyz"):
             self.axes.set(**{f"{name}lim": (low[index], high[index])})
             axis = getattr(self.axes, f"{name}axis")
@@ -113,7 +115,7 @@ class SpaceView:
             axis.set_major_locator(
                 MaxNLocator(max(3, round(6 * (high - low)[index] / stage.span)), steps=[1, 2, 5])
             )
-            axis.set_pane_color((*style.FLOOR, 1.0 if name == "z" else 0.0))
+            axis.set_pane_color((0, 0, 0, 0.04 if name == "z" else 0.0))
 
     def _scenery(self) -> None:
         scenario, stage = self._story.scenario, self._story.stage

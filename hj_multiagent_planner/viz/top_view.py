@@ -45,7 +45,7 @@ class TopView:
         self._ahead = LineCollection([], colors=colours, lw=width, linestyles=[DOTTED], zorder=3)
         self._trails = LineCollection([], colors=colours, lw=width, capstyle="round", zorder=3)
         # The dots keep a vehicle visible where its body is smaller than a pixel.
-        self._dots = axes.scatter([], [], s=14, lw=0, zorder=5)
+        self._dots = axes.scatter([], [], s=22, lw=0, zorder=5)
         self._dots.set_facecolor(colours)
         self._bodies = PolyCollection([], facecolors=colours, linewidths=0, zorder=5)
         self._noses = PolyCollection([], facecolors="white", linewidths=0, zorder=6)
@@ -88,12 +88,13 @@ class TopView:
 
     def _place_names(self, poses: Array, bodies: list[Array]) -> None:
         story = self._story
+        gap = story.stage.unit / 5 + story.stage.span / 400
         for name, agent, pose, body in zip(
             self._names, story.scenario.agents, poses, bodies, strict=False
         ):
             if agent.model.space == 3:  # From above, passing over another looks like a collision.
                 name.set_text(f"{agent.name} ↑{pose[2]:.1f}")
-            name.set_position((body[:, 0].mean(), body[:, 1].max() + story.stage.span / 70))
+            name.set_position((body[:, 0].mean(), body[:, 1].max() + gap))
 
     def footprints(self, poses: Array, scale: float = 1.0) -> list[Array]:
         return [
