@@ -3,14 +3,18 @@
     python -m benchmarks.missions --count 1000
 
 Each solve is charged to the mission's clock at the processor time that it took. The exit status is
-1 after any contact or unnamed stop, or if fewer than 99% of the feasible missions arrive.
+1 after any contact or unnamed stop, or if fewer than 99% of the feasible missions arrive. Ctrl-C
+sums up the missions so far.
 """
 
 import argparse
+import multiprocessing
 import sys
 import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +41,7 @@ class Record:
     clearance: float
     replans: int
     events: tuple[Event, ...]
+    processor_time: float
     solve_times: list[float]
     tracking_errors: list[tuple[str, float]]  # by model
 
@@ -74,9 +79,17 @@ def fly(seed: int, failures: Path | None) -> Record:
         run.min_clearance,
         run.replans,
         result.events,
+        time.process_time() - processor,
         solve_times,
         [(agent.model.name, result.tracking_errors[agent.name]) for agent in scenario.agents],
     )
+
+
+def show(record: Record, log: bool) -> None:
+    if log or record.status != ("arrived" if record.feasible else "goal_occupied"):
+        print(f"mission {record.seed}: {record.status} {record.message}", flush=True)
+    if log:
+        print(*(f"{e.time:7.2f} s  {e.kind}: {e.message}" for e in record.events), sep="\n")
 
 
 def summarise(records: list[Record]) -> None:
@@ -90,6 +103,7 @@ def summarise(records: list[Record]) -> None:
         "duration (s)": [record.duration for record in records],
         "replans": [record.replans for record in records],
         "brakes": [sum(e.kind == "brake" for e in record.events) for record in records],
+        "discoveries": [sum(e.kind == "discovery" for e in record.events) for record in records],
         "solve (s)": [taken for record in records for taken in record.solve_times],
     } | {
         f"worst error, {model} (m)": [error for name, error in errors if name == model]
@@ -98,6 +112,7 @@ def summarise(records: list[Record]) -> None:
     for label, values in rows.items():
         figures = np.percentile(values, [0, 50, 95, 100])
         print(f"{label:36}" + "".join(f"{figure:8.3f}" for figure in figures))
+    print(f"\n{sum(record.processor_time for record in records):.0f} s of processor time")
 
 
 def passes(records: list[Record]) -> bool:
@@ -112,18 +127,17 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the seed of the first")
     parser.add_argument("--failures", type=Path, help="a folder for the solves that fail")
     parser.add_argument("--log", action="store_true", help="print the planner's log")
+    parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     args = parser.parse_args()
     solver.warm_up()
-    begun, records = time.process_time(), []
-    for seed in range(args.first, args.first + args.count):
-        records.append(record := fly(seed, args.failures))
-        if record.status != ("arrived" if record.feasible else "goal_occupied"):
-            print(f"mission {seed}: {record.status} {record.message}", flush=True)
-        if args.log:
-            print(*(f"{e.time:7.2f} s  {e.kind}: {e.message}" for e in record.events), sep="\n")
-    summarise(records)
-    print(f"\n{time.process_time() - begun:.0f} s of processor time")
-    return 0 if passes(records) else 1
+    seeds, records = range(args.first, args.first + args.count), []
+    with multiprocessing.Pool(args.jobs) as pool, suppress(KeyboardInterrupt):
+        for record in pool.imap(partial(fly, failures=args.failures), seeds):
+            records.append(record)
+            show(record, args.log)
+    if records:
+        summarise(records)
+    return 0 if len(records) == args.count and passes(records) else 1
 
 
 if __name__ == "__main__":

@@ -53,12 +53,18 @@ class Course:
         self.map: OccupancyMap | None = scenario.map
         self.brake_time = math.inf  # as ordered
         self.lease = math.inf  # the brake time that the followers were last given
-        self.all_or_none = False  # it begins at rest, and is called off unless all confirm it
+        self.from_rest = False
+        self.all_or_none = False  # it is called off unless all confirm it before it begins
         self.clear_stops: dict[float, bool] = {}
 
     @property
     def cut_short(self) -> bool:
         return self.brake_time < self.arrival_time
+
+    @property
+    def call_off_time(self) -> float:
+        """A ramp from this time ends where the plan begins, so a fleet at rest does not move."""
+        return self.start_time - self.ramp / 2
 
     def brake(self, time: float) -> None:
         """Order a stop. An order can only be brought forward."""

@@ -73,6 +73,8 @@ class Foresight:
 
     def earliest_stop(self, course: Course, now: float) -> float:
         """The first brake time that can still be ordered, and is collision-free."""
+        if course.from_rest and now + self.settings.latency <= course.start_time:
+            return course.call_off_time
         earliest = max(now + self.settings.notice, course.start_time)
         return min(self.next_clear_stop(course, earliest), max(course.lease, earliest))
 

@@ -98,8 +98,8 @@ class Handover:
                 continue
             lease = self.lease_of(member)
             if lease is None and course.all_or_none and not self._confirmed:
-                if soon >= course.start_time:  # a ramp from here ends before the plan begins
-                    return member.name, course.start_time - course.ramp / 2
+                if soon >= course.start_time:
+                    return member.name, course.call_off_time
             elif lease is not None and self._is_stale(member, lease, soon):
                 return member.name, max(lease, now + self.settings.notice)
         return None

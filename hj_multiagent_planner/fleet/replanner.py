@@ -194,7 +194,9 @@ class Replanner:
     def _course(self, takeover: Takeover, plan: Plan, start_time: float) -> Course:
         self._offers += 1
         drivers = [self.situation.members[agent.name].driver for agent in takeover.scenario.agents]
-        return Course(self._offers, takeover.scenario, plan, drivers, start_time, takeover.avoided)
+        offer = Course(self._offers, takeover.scenario, plan, drivers, start_time, takeover.avoided)
+        offer.from_rest = takeover.at_rest
+        return offer
 
     def _can_wait(self, now: float) -> bool:
         """Whether the fleet may stand for a while, or a moving obstacle is the greater risk."""

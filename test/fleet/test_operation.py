@@ -22,8 +22,8 @@ from hj_multiagent_planner.fleet.messages import FollowerState, Report
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.status import Code, Phase, Rejected
 from hj_multiagent_planner.fleet.supervisor import Supervisor
-from hj_multiagent_planner.models import AccelCar
-from hj_multiagent_planner.problem import Bounds, Box, Circle, OccupancyMap, Scenario
+from hj_multiagent_planner.models import AccelCar, Car, Isotropic
+from hj_multiagent_planner.problem import Bounds, Box, Circle, OccupancyMap, Scenario, SlowZone
 
 FAR = Circle((2, 2), 0.2)
 
@@ -131,6 +131,29 @@ def test_stop_latches_until_resume():
     assert (status(mission).phase, status(mission).fault.code) == (Phase.STOPPED, Code.STOPPED)
     mission.supervisor.resume(mission.now)
     assert_ends(mission)
+
+
+def test_a_stop_just_before_the_start_moves_nobody():
+    mission = mission_of(crossing())
+    until(mission, lambda: kinds(mission, "plan"))
+    mission.supervisor.stop(mission.now)
+    assert stands_still(mission, 2.0)
+    mission.supervisor.resume(mission.now)
+    assert_ends(mission)
+
+
+@pytest.mark.parametrize(
+    ("model", "origin"),
+    [
+        (Car(), 5e6),
+        (Car(min_speed=0.3), 0.0),
+        (Isotropic(slow_zones=(SlowZone((0, 0), 0.5, 0.4),)), 0.0),
+    ],
+)
+def test_unusual_places_and_limits(model, origin):
+    robot = car("robot", (origin - 2, origin), (origin + 2, origin + 0.5), model)
+    post = Circle((origin + 0.5, origin), 0.3)
+    assert_ends(mission_of(Scenario((robot,), (post,))), clearance=0.05)
 
 
 def test_a_robot_joins_in_the_way_of_another():

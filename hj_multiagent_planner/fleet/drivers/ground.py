@@ -121,6 +121,12 @@ class CarDriver(TwistDriver):
         steer = (speed * aside / self._sway + 2 * abs(speed) * askew) / self._sway
         return Twist((forward, 0.0, 0.0), self._turn_rate(turn / dt + steer, askew, speed, forward))
 
+    def control_for(self, twist: Twist, state: Array, response: float) -> Array:
+        slowest = self.model.lowest_speed
+        if slowest > 0 and twist.linear[0] < slowest / 2:  # it cannot crawl, but it can stand
+            return self.rest_control
+        return super().control_for(twist, state, response)
+
     def _turn_rate(self, wanted: float, askew: float, speed: float, forward: float) -> float:
         """At low speed the heading is corrected by turning on the spot."""
         assert not isinstance(self.model, Ackermann)
