@@ -165,8 +165,9 @@ class Operation:
         if self._closing:
             return
         self._last_tick = time.monotonic()
-        for link in self.links.values():
-            link.read(self.gate, self.send_to)
+        if now(self.node):  # until /clock is first heard, every stamp would look wrong
+            for link in self.links.values():
+                link.read(self.gate, self.send_to)
         stamp, frame_id = now(self.node), self.frames.frame_id
         output = self.supervisor.tick(stamp)
         for offer in output.assignments:

@@ -45,8 +45,9 @@ class Perception:
 
     def _take_array(self, array: msg.ObstacleArray) -> None:
         operation = self._operation
-        time, frame = now(operation.node), operation.frames.place(array.header)
-        stamp = seconds(array.header.stamp) or time
+        frame, stamp = operation.frames.place(array.header), seconds(array.header.stamp)
+        time = now(operation.node) or stamp  # /clock may not have been heard yet
+        stamp = stamp or time
         detections: list[Detection] = []
         operation.gate.admit(
             "obstacles",

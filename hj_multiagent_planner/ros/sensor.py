@@ -54,7 +54,7 @@ class SensorNode(Node):
         self._reported: dict[str, float] = {}
         self._dropped: list[Detection] = []
         warm_up()
-        _keep_clock(self, parameters)
+        _keep_clock(self, parameters, self._epoch)
         parameters.warn_of_misspellings()
         self.create_timer(PERIOD, self._tick)
 
@@ -96,7 +96,7 @@ class SensorNode(Node):
                 raise InvalidInput(f"an obstacle there would land on {agent.name}")
 
 
-def _keep_clock(node: Node, parameters: Parameters) -> None:
+def _keep_clock(node: Node, parameters: Parameters, epoch: Epoch) -> None:
     """Under `use_sim_time`, a simulation without a simulator's clock needs one of its own."""
     wanted = parameters.declare("publish_clock", False, "Publish /clock, under use_sim_time.")
     factor = parameters.declare(
@@ -109,6 +109,8 @@ def _keep_clock(node: Node, parameters: Parameters) -> None:
 
     def step() -> None:
         nonlocal time
+        if epoch.get() is None:  # moving obstacles wait for the planner to compile
+            return
         time += factor * CLOCK_PERIOD
         publisher.publish(ClockMessage(clock=time_msg(time)))
 

@@ -59,6 +59,16 @@ def test_the_examples_arrive_without_contact(tmp_path, name):
         assert output.count("replan:") == run["replans"]
 
 
+def test_a_simulation_on_its_own_clock_records_the_truth_behind_the_noise(tmp_path):
+    words = ["use_sim_time=true", "real_time_factor=1.5", "noise=0.004"]
+    options = [word for setting in words for word in ("--param", setting)]
+    path = write_scenario(tmp_path, LONE)
+    output, errors, status = finished(tmp_path, "sim", path, "--out", "run.json", *options)
+    assert (status, errors) == (0, ""), output
+    [track] = json.loads((tmp_path / "run.json").read_text())["agents"]
+    assert track["states"][:10] == [[0, 0, 0]] * 10
+
+
 def test_a_failed_run_is_one_message_and_keeps_the_earlier_result(tmp_path):
     covering = {"shape": "circle", "center": [2, 0], "radius": 0.3, "hidden": True}
     path = write_scenario(tmp_path, LONE, obstacles=[covering])
