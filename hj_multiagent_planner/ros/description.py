@@ -62,6 +62,7 @@ def simulation(
         from ..sim.mujoco_support import check_mujoco
 
         check_mujoco(scenario)
+        shared["command"] = "twist"  # a real quadcopter's attitude loop cannot wait for a network
     if physics == "ideal":
         shared |= {f"{a.name}.command": "control" for a in scenario.agents if _has_momentum(a)}
     if len(scenario.agents) > LARGE_FLEET and not any(map(_has_momentum, scenario.agents)):

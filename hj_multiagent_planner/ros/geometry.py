@@ -8,6 +8,7 @@ from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
 
 from ..problem import Array, InvalidInput
 from ..problem.values import vector
+from ..viz.shapes import quaternion
 
 # Typed quaternions are rounded; one that is further than this from unit length is a mistake.
 QUATERNION_TOLERANCE = 0.1
@@ -43,7 +44,7 @@ def upright(x: float, y: float, z: float, yaw: float) -> Placement:
 
 def rotation_matrix(yaw: float, pitch: float = 0.0, roll: float = 0.0) -> Array:
     """Rz(yaw) Ry(pitch) Rx(roll), as in REP 103."""
-    return _matrix(*_quaternion(yaw, pitch, roll))
+    return _matrix(*quaternion(yaw, pitch, roll))
 
 
 def euler_angles(rotation: Array) -> tuple[float, float, float]:
@@ -77,22 +78,11 @@ def set_xyz(message: Point | Vector3, values: Array | tuple[float, ...]) -> None
 
 
 def set_orientation(message: Quaternion, yaw: float, pitch: float = 0, roll: float = 0) -> None:
-    message.x, message.y, message.z, message.w = _quaternion(yaw, pitch, roll)
+    message.x, message.y, message.z, message.w = quaternion(yaw, pitch, roll)
 
 
 def pose_placement(pose: Pose) -> Placement:
     return placement(pose.position, pose.orientation)
-
-
-def _quaternion(yaw: float, pitch: float, roll: float) -> tuple[float, float, float, float]:
-    cy, cp, cr = math.cos(yaw / 2), math.cos(pitch / 2), math.cos(roll / 2)
-    sy, sp, sr = math.sin(yaw / 2), math.sin(pitch / 2), math.sin(roll / 2)
-    return (
-        sr * cp * cy - cr * sp * sy,
-        cr * sp * cy + sr * cp * sy,
-        cr * cp * sy - sr * sp * cy,
-        cr * cp * cy + sr * sp * sy,
-    )
 
 
 def _matrix(x: float, y: float, z: float, w: float) -> Array:

@@ -9,11 +9,12 @@ from ..problem import PlannerError
 from .frames import declare_frame_parameters
 from .navigate import NavigateServer
 from .operation import Operation
-from .parameters import Parameters
+from .parameters import Parameters, within
 from .perception import Perception, declare_map_parameters
 from .reporting import Reporter
 from .services import Services
 
+LAST_ROS_TIME = 2**31 - 1  # s
 ENTITIES = {
     "timers": "destroy_timer",
     "services": "destroy_service",
@@ -107,6 +108,7 @@ def _declare_parameters(node: LifecycleNode) -> Parameters:
         -1.0,
         "The node's time at which the scenario's moving obstacles are where the file says (s). "
         "Negative: when the planner is configured.",
+        within(-1, LAST_ROS_TIME),
     )
     declare("failure_file", "", "Save each failed solve as this scenario file. Empty: do not.")
     declare_frame_parameters(parameters)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from .. import msg
 from ..fleet.status import Code
-from ..problem import Run, Scenario
+from ..problem import InvalidInput, Run, Scenario
 from .description import Process
+from .main import BAD_INPUT
 from .processes import ProcessGroup
 from .recorder import Recorder
 from .spin import caught_signals, ros_context
@@ -70,7 +71,7 @@ class Simulation:
 
 
 def _judged(run: Run) -> Run:
-    if run.min_clearance >= 0:
+    if run.min_clearance >= 0 or run.status == "contact":
         return run
     return replace(
         run, status="contact", message=f"bodies overlapped by {-run.min_clearance:.3f} m"
@@ -81,6 +82,8 @@ def _accident(recorder: Recorder, group: ProcessGroup) -> Ending | None:
     if recorder.contacts:
         return "contact", recorder.contacts[0]
     if casualty := group.casualty():
+        if any(child.returncode == BAD_INPUT for child in group.children.values()):
+            raise InvalidInput(f"{casualty}: it refused its parameters, as it says above")
         return "node_failed", casualty
     if recorder.count_publishers("planner/heartbeat") > 1:
         return "name_conflict", "another planner runs here; give --namespace or ROS_DOMAIN_ID"
