@@ -1,13 +1,15 @@
 """The plant node of `--physics mujoco`: the ideal plants' topics, and the engine's contacts."""
 
+from dataclasses import fields
 from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import String
 
 from .. import msg
-from ..problem import Scenario
+from ..problem import InvalidInput, Scenario
 from ..sim.mujoco_world import MujocoWorld
+from ..sim.plant import Imperfections
 from . import qos
 from .clock import now, seconds
 from .epoch import Epoch
@@ -22,6 +24,8 @@ class MujocoNode(Node):
         super().__init__("plant", **node_options)
         parameters = Parameters(self)
         rate = parameters.declare("rate", 50.0, "Odometry messages a second (Hz).", within(10, 500))
+        for field in fields(Imperfections):
+            parameters.declare(field.name, 0.0, "Of the ideal plants; here it must be 0.", _unset)
         self._scenario, self._gate, self._epoch = scenario, Gate(self), Epoch(self)
         self._robots = [RobotTopics(self, a, parameters["frame_id"]) for a in scenario.agents]
         self._drops = Inbox(self, msg.ObstacleArray, "sim/obstacles", qos.latched())
@@ -55,6 +59,11 @@ class MujocoNode(Node):
             if obstacle is not None and entry.id not in self._dropped:
                 self._dropped.add(entry.id)
                 self._world.add_obstacle(entry.id, obstacle)
+
+
+def _unset(value: float) -> None:
+    if value:
+        raise InvalidInput("is for the ideal plants; leave it out with --physics mujoco")
 
 
 def create(scenario: Scenario, **node_options: Any) -> Node:

@@ -26,8 +26,8 @@ SERVO_TIME = 0.01  # s in which a motor that is not saturated closes its error
 TOP_ACCELERATION = 10.0  # m/s² that the motors give on the ground
 GEARBOX_INERTIA = 0.2  # of each driven wheel, as a share of the vehicle's mass at the rim
 
-VELOCITY_LAG = 0.15  # s
-ATTITUDE_FREQUENCY, ATTITUDE_DAMPING = 18.0, 0.8  # rad/s, and its share of critical damping
+VELOCITY_LAG = 0.19  # s
+ATTITUDE_FREQUENCY, ATTITUDE_DAMPING = 24.0, 0.75  # rad/s, and its share of critical damping
 YAW_RATE_LAG = 0.1  # s
 
 

@@ -12,7 +12,7 @@ from ..fleet.pilot import LAST_COMMAND_TIME
 from ..fleet.settings import Settings
 from ..formats.rigid import build_fleet, build_scenery
 from ..formats.rigid.scenery import obstacle_prop, pillar_height
-from ..problem import Array, Obstacle, Scenario, wrap_angle
+from ..problem import Agent, Array, Obstacle, Scenario, wrap_angle
 from ..problem.values import vector
 from .mujoco_drives import BodyState, Drive, drive_for
 from .mujoco_model import STEP, fleet_mjcf
@@ -23,7 +23,7 @@ TOP_RATE = 1000.0  # m/s and rad/s; a larger command could make the engine diver
 
 
 class Contact(NamedTuple):
-    """A robot, and the other robot or the obstacle that it touches."""
+    """A robot, and the robot, obstacle or floor that it touches."""
 
     time: float
     agent: str
@@ -34,7 +34,7 @@ class Contact(NamedTuple):
 
 
 class MujocoWorld:
-    """All robots and obstacles, hidden ones too. Touching the floor is not a contact."""
+    """All robots and obstacles, hidden ones too."""
 
     def __init__(self, scenario: Scenario, now: float) -> None:
         self.epoch: float | None = now  # time 0 of the moving obstacles; None holds them
@@ -42,6 +42,7 @@ class MujocoWorld:
         self._drives = [drive_for(vehicle) for vehicle in build_fleet(scenario)]
         self._floor, obstacles = build_scenery(scenario)
         self._obstacles, self._height = list(obstacles), pillar_height(scenario)
+        self._airborne = [_stays_airborne(agent) for agent in scenario.agents]
         self._time, self._steps = now, 0
         self._compile()
         self.robots = {drive.vehicle.agent.name: MujocoRobot(self, drive) for drive in self._drives}
@@ -101,10 +102,16 @@ class MujocoWorld:
     def _note_contacts(self) -> None:
         floor = len(self._labels) - 1
         for pair in self._owners[self._data.contact.geom].tolist():
-            if floor not in pair:
+            if floor not in pair or self._airborne[min(pair)]:
                 agent, other = (self._labels[owner] for owner in sorted(pair))
                 if all((known.agent, known.other) != (agent, other) for known in self.contacts):
                     self.contacts.append(Contact(self._time, agent, other))
+
+
+def _stays_airborne(agent: Agent) -> bool:
+    """Whether it has no business on the floor: it neither drives, takes off nor lands."""
+    heights = agent.model.poses([agent.start_state, agent.goal_state])[:, 2]
+    return bool(heights.min() > agent.reach)
 
 
 class MujocoRobot:

@@ -118,6 +118,14 @@ def test_a_hidden_obstacle_is_solid():
     assert world.robots["quad"].state[0] < 0.5
 
 
+@pytest.mark.parametrize(("goal", "contacts"), [(0.5, ["quad touches the floor"]), (0.1, [])])
+def test_the_floor_counts_for_a_quadcopter_that_is_not_to_land(goal, contacts):
+    world = world_of(Agent("quad", QUADCOPTER, (0, 0, 0.5), (1, 0, goal), radius=0.25))
+    hold(world.robots["quad"].command_twist, (0, 0, -0.5), 0.0, end=1.5)
+    assert world.robots["quad"].state[2] == pytest.approx(0.07, abs=0.01)
+    assert list(map(str, world.contacts)) == contacts
+
+
 def test_an_obstacle_moves_from_the_epoch_on():
     world = world_of(CAR, obstacles=(Sphere((-1, 0, 0), 0.3, velocity=(1, 0)),))
     world.epoch = None

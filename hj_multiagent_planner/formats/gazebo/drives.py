@@ -16,7 +16,7 @@ FRONT_TYRE_FRICTION = 0.05
 
 TOP_ROTOR_SPEED = 1000.0  # rad/s
 MOTOR_LAG = 0.01  # s
-VELOCITY_LAG = 0.15  # s
+VELOCITY_LAG = 0.19  # s; a follower leads by this much: its velocity_lag and most of actuator_lag
 ATTITUDE_FREQUENCY, ATTITUDE_DAMPING = 28.0, 0.8  # rad/s, and its share of critical damping
 YAW_RATE_LAG = 0.05  # s
 

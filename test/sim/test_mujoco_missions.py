@@ -1,0 +1,56 @@
+"""The planner and the followers take MuJoCo's robots to their goals, on a simulated clock."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from hj_multiagent_planner.formats import load_scenario
+from hj_multiagent_planner.sim.mission import DEFAULT_SETTINGS, Conditions, run_mission
+
+pytestmark = pytest.mark.needs("mujoco")
+
+SOLVE_TIME = 0.1  # s; the same on every machine, so that a mission is repeatable
+
+
+def fly(scenario, conditions):
+    from hj_multiagent_planner.sim.mujoco_world import MujocoWorld
+
+    world = MujocoWorld(scenario, 0.0)
+    result = run_mission(
+        scenario,
+        conditions=replace(conditions, commands_per_tick=2),
+        plants=lambda *_: world.robots,
+        solve=lambda job: (job.run(), SOLVE_TIME),
+        timeout=60,
+    )
+    return world, result
+
+
+@pytest.mark.parametrize(
+    ("name", "twist"),
+    [
+        ("six_cars_si", False),
+        ("two_ackermann_si", False),
+        ("four_quadcopters_si", False),
+        ("four_quadcopters_si", True),
+    ],
+)
+def test_all_arrive_through_a_discovery_without_contact(name, twist):
+    scenario = load_scenario(name)
+    world, result = fly(scenario, Conditions(twist=twist))
+    assert result.run.status == "arrived", result.run.message
+    assert world.contacts == []
+    assert result.run.min_clearance > 0
+    assert result.run.replans >= 1
+    assert any(event.kind == "discovery" for event in result.events)
+    assert max(result.tracking_errors.values()) < DEFAULT_SETTINGS.tracking_tolerance
+    for agent in scenario.agents:
+        space = agent.model.space
+        position = world.body_state(agent.name).position[:space]
+        assert math.dist(position, agent.goal[:space]) < DEFAULT_SETTINGS.goal_tolerance
+
+
+def test_the_engine_catches_a_fleet_that_sees_too_late():
+    world, _ = fly(load_scenario("two_ackermann_si"), Conditions(sensing_range=0.01))
+    assert "obstacle 0" in {contact.other for contact in world.contacts}
