@@ -8,7 +8,7 @@ import numpy as np
 
 from .member import Member
 from .situation import Situation
-from .status import AgentStatus, Fault, Phase
+from .status import AgentStatus, Code, Fault, Phase
 
 DISTANCE_SAMPLES = 30
 
@@ -43,6 +43,8 @@ def phase_of(situation: Situation, busy: bool, now: float) -> tuple[Phase, Fault
         return Phase.BRAKING if braking else Phase.MOVING, fault
     if hold is not None:
         return Phase.WAITING, fault
+    if situation.out_of_step and (restless := _restless(situation, now)):
+        return Phase.FAILED, restless
     if busy or situation.wanted_since is not None:
         return Phase.WAITING if situation.out_of_step else Phase.PLANNING, fault
     if any(now - member.lost_since < situation.settings.patience for member in lost):
@@ -53,6 +55,16 @@ def phase_of(situation: Situation, busy: bool, now: float) -> tuple[Phase, Fault
     if short:
         return Phase.WAITING if all(member.evading for member in short) else Phase.MOVING, fault
     return (Phase.ARRIVED, None) if fault is None else (Phase.FAILED, fault)
+
+
+def _restless(situation: Situation, now: float) -> Fault | None:
+    """The fault of a robot that has kept the fleet waiting too long by not standing still."""
+    since = max(situation.last_change, situation.course.end_time if situation.course else -math.inf)
+    if now - since > situation.settings.patience:
+        for member in situation.members.values():
+            if member.is_located(now) and not member.still:
+                return Fault(Code.OFF_PATH, f"{member.name} does not come to rest", member.name)
+    return None
 
 
 def agent_status(situation: Situation, member: Member, now: float) -> AgentStatus:

@@ -68,10 +68,7 @@ class Replanner:
             if verdict is Verdict.COMMITTED:
                 self._committed(now)
             elif verdict is Verdict.EXPIRED:
-                who = ", ".join(missing) or "the followers"
-                situation.log(now, "info", f"{who} did not acknowledge the new plan in time")
-                self._slack = min(max(2 * self._slack, self.settings.latency), LONGEST_SLACK)
-                self.abandon(now)
+                self._expired(missing, now)
 
     def abandon(self, now: float) -> None:
         """Give up the attempt. What asked for it still stands."""
@@ -208,6 +205,22 @@ class Replanner:
             foresight.lane_gap(member.agent, member.state, now, LOOK_AHEAD) >= foresight.safe_gap
             for member in situation.members.values()
         )
+
+    def _expired(self, missing: list[str], now: float) -> None:
+        """Allow more time for the next offer, or in the end give up the robots that miss it."""
+        situation = self.situation
+        who = ", ".join(missing) or "the followers"
+        situation.log(now, "info", f"{who} did not acknowledge the new plan in time")
+        self.abandon(now)
+        if self._slack < LONGEST_SLACK:
+            self._slack = min(max(2 * self._slack, self.settings.latency), LONGEST_SLACK)
+            return
+        for name in missing:
+            message = f"the follower of {name} is not getting its trajectories"
+            situation.members[name].fault = Fault(Code.AGENT_SILENT, message, name)
+            situation.log(now, "fault", message)
+            situation.lose_step(now, message)
+            self._slack = 0.0
 
     def _committed(self, now: float) -> None:
         situation, course = self.situation, self.situation.course

@@ -40,4 +40,4 @@ def _top_speed(agent: Agent, scenario: Scenario, settings: Settings) -> float:
     steering = model.steering()
     trip = max(math.dist(other.start[:2], other.goal[:2]) for other in scenario.agents)
     reached = math.sqrt(2 * steering.acceleration * max(trip, 1.0))
-    return min(getattr(model, "top_speed", steering.speed), reached)
+    return min(model.top_speed if model.top_speed < math.inf else steering.speed, reached)

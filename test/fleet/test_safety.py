@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from fleet_cases import INDOOR_QUADCOPTER
 from fleet_missions import (
@@ -103,6 +104,26 @@ def test_a_plan_that_one_robot_never_gets_is_driven_by_none():
     detect(mission, "far", Circle((5, 5), 0.2))
     result = assert_ends(mission, clearance=0.1)
     assert missed and result.run.replans == 0
+
+
+def test_a_robot_that_gets_no_plan_at_all_is_named_and_the_other_finishes():
+    mission = mission_of(crossing())
+    deafen(mission, "east", lambda message: isinstance(message, Assignment))
+    status = assert_ends(mission, "agent_silent").status
+    assert status.fault.agent == "east" and status.agents["north"].arrived
+
+
+def test_a_robot_that_never_comes_to_rest_is_named():
+    mission = mission_of(crossing(), patience=2.0)
+    mission.robots["east"].odometry = lambda state: np.add(state, [0, mission.now, 0])
+    assert "east does not come to rest" in assert_ends(mission, "off_path").run.message
+
+
+def test_a_robot_that_stops_hearing_its_lease_brakes_in_step_with_the_rest():
+    mission = under_way(ring(), 1.5)
+    deafen(mission, "car0", lambda message: mission.now < 5)
+    assert_ends(mission, clearance=0.1)
+    assert "car0 is not getting its lease" in log(mission)
 
 
 @pytest.mark.parametrize("seconds", [0.5, 1.0, 1.5, 2.0])
