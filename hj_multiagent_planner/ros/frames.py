@@ -71,7 +71,7 @@ class OdometryInput:
         self.agent = agent
         self.frame = IDENTITY  # where the frame of the last odometry lies
         self.frame_id = frames.frame_id  # and its name
-        self._frames = frames
+        self._frames, self._last = frames, agent.start_state
         self._origin = _configured_origin(parameters, agent)
         self.inbox = Inbox(node, Odometry, f"{agent.name}/odom", qos.best_effort(queue))
         self.own_tree = TfTree(node, f"{agent.name}/") if frames.shared else None
@@ -79,9 +79,9 @@ class OdometryInput:
     def state(self, message: Odometry) -> Array:
         frame_id = message.header.frame_id.lstrip("/")
         frame = self._place(frame_id)
-        state = odometry_state(self.agent.model, message, frame)
+        self._last = odometry_state(self.agent.model, message, frame, self._last)
         self.frame, self.frame_id = frame, frame_id
-        return state
+        return self._last
 
     def _place(self, frame: str) -> Placement:
         frames, name = self._frames, self.agent.name

@@ -87,7 +87,9 @@ class Hotline:
     def _read(self, first: tuple[Any, Any]) -> None:
         batches = [_take_all(lane) for lane in self._lanes]
         waiting = sorted(itertools.chain([first], *batches), key=_identity)
-        fresh = [deserialize_message(m[0], self._kind) for m in waiting if self._is_new(m)]
+        fresh: list[Any] = [
+            deserialize_message(m[0], self._kind) for m in waiting if self._is_new(m)
+        ]
         if fresh:
             self._handler(fresh, max(map(len, batches)) + 1 >= self._depth)
 

@@ -6,7 +6,7 @@ import numpy as np
 from geometry_msgs.msg import Pose
 from nav_msgs.msg import Odometry
 
-from ..problem import Array, InvalidInput, Model, Vector
+from ..problem import Array, InvalidInput, Model, Vector, wrap_angle
 from .clock import time_msg
 from .geometry import (
     IDENTITY,
@@ -24,6 +24,7 @@ ANGLES = ("yaw", "pitch", "roll")
 VELOCITY = ("vx", "vy", "vz")
 ANGLE_RATES = ("yaw_rate", "pitch_rate", "roll_rate")
 MEASURED = (*POSITION, *ANGLES, *VELOCITY, *ANGLE_RATES, "speed", "turn_rate")
+UPRIGHT = math.pi / 4  # within this tilt the usual angles are taken, whatever came before
 
 
 def require_measurable(model: Model) -> None:
@@ -35,14 +36,21 @@ def require_measurable(model: Model) -> None:
         )
 
 
-def odometry_state(model: Model, message: Odometry, frame: Placement = IDENTITY) -> Array:
-    """The state in the planning frame, in which the message's own frame lies at `frame`."""
+def odometry_state(
+    model: Model, message: Odometry, frame: Placement = IDENTITY, last: Array | None = None
+) -> Array:
+    """The state in the planning frame, in which the message's own frame lies at `frame`.
+
+    The angles go on from those of the `last` state.
+    """
     body = pose_placement(message.pose.pose)
     if frame is not IDENTITY:
         body = frame.of(body)
     linear = xyz("linear velocity", message.twist.twist.linear)  # both in the body's frame
     about_x, about_y, about_z = xyz("angular velocity", message.twist.twist.angular)
     yaw, pitch, roll = euler_angles(body.rotation)
+    if last is not None and max(abs(pitch), abs(roll)) > UPRIGHT and "pitch" in model.state_names:
+        yaw, pitch, roll = _nearest_angles(yaw, pitch, roll, _entries(model, last, ANGLES))
     yaw_rate = (about_y * math.sin(roll) + about_z * math.cos(roll)) / math.cos(pitch)
     pitch_rate = about_y * math.cos(roll) - about_z * math.sin(roll)
     roll_rate = about_x + yaw_rate * math.sin(pitch)
@@ -55,6 +63,14 @@ def odometry_state(model: Model, message: Odometry, frame: Placement = IDENTITY)
     )
     measured = dict(zip(MEASURED, values, strict=True))
     return np.array([measured[name] for name in model.state_names])
+
+
+def _nearest_angles(yaw: float, pitch: float, roll: float, last: Vector) -> Vector:
+    """Two sets of angles give each attitude. A plan that pitches past 90° uses the second."""
+    sets = np.array([[yaw, pitch, roll], [yaw + math.pi, math.pi - pitch, roll + math.pi]])
+    turns = wrap_angle(sets - last)
+    yaw, pitch, roll = (last + turns[np.abs(turns).sum(axis=1).argmin()]).tolist()
+    return wrap_angle(yaw), pitch, roll
 
 
 class Motion:

@@ -88,7 +88,8 @@ class Recorder(Node):
     def _sample(self, agent: Agent, message: Odometry) -> None:
         samples, stamp = self._samples[agent.name], seconds(message.header.stamp)
         if not samples or stamp > samples[-1 - agent.model.state_size]:
-            samples.extend([stamp, *odometry_state(agent.model, message)])
+            state = odometry_state(agent.model, message, last=self.latest(agent))
+            samples.extend([stamp, *state])
 
     def _take_status(self, status: msg.PlannerStatus) -> None:
         if self.status is None:

@@ -69,6 +69,15 @@ def test_angular_twist_is_read_as_body_rates():
     assert odometry_state(models.Quadcopter(), message)[9:] == pytest.approx(expected, abs=1e-5)
 
 
+def test_angles_go_on_through_a_pitch_of_90_degrees_and_a_roll_of_180():
+    model, last = models.Quadcopter(), np.zeros(12)
+    for share in np.linspace(0, 1, 50):
+        state = share * np.array([1, 2, 3, 0.9, -2.2, 3.6, 1, 2, 3, 0.4, 0.5, 0.6])
+        message = fill_odometry(blank_odometry("a", "map"), model, 1.0, state, np.zeros(4))
+        last = odometry_state(model, message, last=last)
+        assert last == pytest.approx(state)
+
+
 def test_a_frame_turns_poses_and_velocities():
     message = odometry(1.0, 1, 0)
     message.twist.twist.linear.x = 2.0

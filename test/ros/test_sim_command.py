@@ -43,7 +43,7 @@ def is_running(pid):
 
 @pytest.mark.parametrize("name", ["six_cars", "four_quadcopters", "mixed_fleet"])
 def test_the_examples_arrive_without_contact(tmp_path, name):
-    output, errors, status = finished(tmp_path, "sim", name, "--out", "run.json")
+    output, errors, status = finished(tmp_path, "sim", name, "--out", "run.json", "--timeout", 90)
     assert (status, errors) == (0, ""), output
     run, scenario = json.loads((tmp_path / "run.json").read_text()), load_scenario(name)
     assert run["status"] == "arrived"
