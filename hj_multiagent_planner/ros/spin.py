@@ -38,13 +38,19 @@ def _first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0].partition(", at ")[0]
 
 
-@contextmanager
-def caught_signals() -> Iterator[list[int]]:
+def _catch_signals() -> list[int]:
     """Signals are appended to the list, so that no callback is cut short."""
     caught: list[int] = []
-    before = [signal.signal(kind, lambda number, _: caught.append(number)) for kind in SIGNALS]
+    for kind in SIGNALS:
+        signal.signal(kind, lambda number, _: caught.append(number))
+    return caught
+
+
+@contextmanager
+def caught_signals() -> Iterator[list[int]]:
+    before = [signal.getsignal(kind) for kind in SIGNALS]
     try:
-        yield caught
+        yield _catch_signals()
     finally:
         for kind, handler in zip(SIGNALS, before, strict=True):
             signal.signal(kind, handler)
@@ -65,8 +71,10 @@ def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> N
     sys.setswitchinterval(SWITCH_INTERVAL)
     with ros_context(arguments):
         node = create()
-        with caught_signals() as caught:
-            try:
-                spin_until(node, lambda: caught)
-            finally:
-                node.destroy_node()
+        caught = _catch_signals()
+        try:
+            spin_until(node, lambda: caught)
+        finally:
+            for kind in SIGNALS:  # Ctrl-C under `ros2 launch` comes twice
+                signal.signal(kind, signal.SIG_IGN)
+            node.destroy_node()
