@@ -40,12 +40,13 @@ class Coordinator:
         """Let the agent go first, and return the requests of those that it displaces."""
         index = request.vehicle.index
         self.stuck = index, failed.blockers - {index}
+        world = self._placer.world
+        world.expected_makespan = world.horizon(list(fleet.motions.values()))
         alone = self._placer.alone(request, self._random)
         setbacks = self._setbacks[index] = request.setbacks + 1
         if not alone.drivable:
             self.stuck = index, set()
             return [request._replace(hint=None, setbacks=setbacks)]
-        world = self._placer.world
         displaced = check_motions(world, alone.motions, list(fleet.motions.values())).blockers - {
             index
         }

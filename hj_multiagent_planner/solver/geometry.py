@@ -187,6 +187,66 @@ def level_need(own: Record, sweep: Sweep, other: Record, passing: Sweep, need: f
 
 
 @inner_kernel
+def _over_the_edge(
+    corners: Records,
+    sweep: Sweep,
+    other: Record,
+    passing: Sweep,
+    beside: Overlap,
+    side: float,
+    need: float,
+) -> Overlap:
+    """A flying ball against the top or bottom edge of a cuboid, on the side that `beside` found."""
+    corner = corners[beside.other]
+    nx, ny, _ = beside.normal if beside.kind == CORNERS else (corner.normal_x, corner.normal_y, 0.0)
+    out = nx * (sweep.first.x - passing.first.x - corner.x) + ny * (
+        sweep.first.y - passing.first.y - corner.y
+    )
+    last_out = nx * (sweep.last.x - passing.last.x - corner.x) + ny * (
+        sweep.last.y - passing.last.y - corner.y
+    )
+    up, last_up = (
+        rise(sweep.first, other, passing.first, side),
+        rise(sweep.last, other, passing.last, side),
+    )
+    gap, share, (outward, upward, _) = _nearest_approach(
+        out, up, 0.0, last_out - out, last_up - up, 0.0
+    )
+    if 0 < share < 1 and outward < 0:
+        gap, outward, upward = -gap, -outward, -upward
+    depth = max(0.0, need - gap) if min(outward, upward) > 0 else math.inf
+    normal = outward * nx, outward * ny, upward * side
+    return Overlap(2 * depth * depth, depth, CORNERS, beside.own, beside.other, normal, share)
+
+
+@inner_kernel
+def _outline_overlap(
+    corners: Records, own: Record, sweep: Sweep, other: Record, passing: Sweep, need: float
+) -> Overlap:
+    none = (0.0, 0.0, 0.0)
+    level = level_need(own, sweep, other, passing, need)
+    energy, depth, face = _best_face(corners, other, passing, own, sweep, level)
+    best = Overlap(energy, depth, OTHER_FACE, own.first, face, none, 0.0)
+    if best.energy > 0:
+        energy, depth, face = _best_face(corners, own, sweep, other, passing, level)
+        best = _better(best, Overlap(energy, depth, OWN_FACE, face, 0, none, 0.0))
+    if best.energy > 0:
+        best = _better(best, _best_corners(corners, own, sweep, other, passing, level))
+    if best.energy > 0 and (own.flies or other.flies):
+        beside = best
+        for side in (1.0, -1.0):
+            if own.flies and other.low < other.high < math.inf:
+                best = _better(
+                    best, _over_the_edge(corners, sweep, other, passing, beside, side, need)
+                )
+            first = max(0.0, need - rise(sweep.first, other, passing.first, side))
+            last = max(0.0, need - rise(sweep.last, other, passing.last, side))
+            energy, depth = first * first + last * last, max(first, last)
+            best = _better(best, Overlap(energy, depth, VERTICAL, 0, 0, (0.0, 0.0, side), 0.0))
+    return best
+
+
+@inline_kernel
 def overlap(
     shapes: Shapes, own: Record, sweep: Sweep, other: Record, passing: Sweep, gap: float
 ) -> Overlap:
@@ -194,22 +254,7 @@ def overlap(
     need = gap + own.radius + other.radius
     if own.count == 1 and other.count == 1:
         return _ball_overlap(own, sweep, other, passing, need)
-    none, corners = (0.0, 0.0, 0.0), shapes.corners
-    level = level_need(own, sweep, other, passing, need)
-    energy, depth, face = _best_face(corners, other, passing, own, sweep, level)
-    best = Overlap(energy, depth, OTHER_FACE, 0, face, none, 0.0)
-    if best.energy > 0:
-        energy, depth, face = _best_face(corners, own, sweep, other, passing, level)
-        best = _better(best, Overlap(energy, depth, OWN_FACE, face, 0, none, 0.0))
-    if best.energy > 0:
-        best = _better(best, _best_corners(corners, own, sweep, other, passing, level))
-    if best.energy > 0 and (own.flies or other.flies):
-        for side in (1.0, -1.0):
-            first = max(0.0, need - rise(sweep.first, other, passing.first, side))
-            last = max(0.0, need - rise(sweep.last, other, passing.last, side))
-            energy, depth = first * first + last * last, max(first, last)
-            best = _better(best, Overlap(energy, depth, VERTICAL, 0, 0, (0.0, 0.0, side), 0.0))
-    return best
+    return _outline_overlap(shapes.corners, own, sweep, other, passing, need)
 
 
 @inner_kernel

@@ -7,11 +7,14 @@ import numpy as np
 from .fleet_state import FleetState
 from .motion import Motion
 from .placement import Placer
-from .saddle.rounds import T, solve_group
+from .saddle.rounds import check_motions, solve_group
 from .seeds.router import Effort
 from .vehicle import Vehicle
 from .world import World
 
+# Seeds that may brush past each other lead to better optima, but a crowd needs more room.
+PRICE_PER_AGENT = 0.4
+MAX_GIVING_WAY = 6
 MEETING = 1.5  # times the distance at which two bodies can touch
 
 
@@ -22,31 +25,34 @@ def settle_jointly(
     placer: Placer,
     makespan: bool,
 ) -> list[Vehicle]:
-    """Give motions to `waiting`, and improve those of `fleet`. Returns the agents left without."""
-    world, guesses = placer.world, {**fleet.motions, **hints}
-    # Seeds that may brush past each other lead to better optima, but a crowd needs more room.
-    effort = Effort(
-        handedness=T.get("hand", 0.0),
-        greed=T.get("greed", 1.3),
-        stride=T.get("stride", 1.0),
-        conflict_price=T["price"] * max(5, len(waiting) + len(fleet.motions)),
-    )
+    """Give motions to `waiting`, round those of `fleet`. Returns the agents left without."""
+    world, guesses = placer.world, dict(hints)
+    effort = Effort(conflict_price=PRICE_PER_AGENT * max(5, len(world.vehicles)))
     for vehicle in waiting:
         if vehicle.index not in guesses:
-            seed = placer.router.route(vehicle, list(guesses.values()), effort)
+            seed = placer.router.route(
+                vehicle, [*fleet.motions.values(), *guesses.values()], effort
+            )
             if seed is not None:
                 guesses[vehicle.index] = seed
     for group in _meeting_groups(world, list(guesses.values())):
-        moving = [motion for motion in group if not motion.is_idle]
-        if moving:
-            _, others = fleet.split(
-                [motion.vehicle.index for motion in moving if motion.vehicle.index in fleet.motions]
+        if moving := [motion for motion in group if not motion.is_idle]:
+            # Settled agents that the guesses run into are better moved now than after a failure.
+            met = (
+                sorted(
+                    check_motions(world, moving, list(fleet.motions.values())).blockers
+                    & fleet.motions.keys()
+                )
+                if fleet.motions
+                else []
             )
-            others += [
-                motion
-                for motion in group
-                if motion.is_idle and motion.vehicle.index not in fleet.motions
-            ]
+            giving_way, others = fleet.split(
+                [index for index in met if not fleet.motions[index].is_idle][:MAX_GIVING_WAY]
+            )
+            moving, others = (
+                moving + giving_way,
+                others + [motion for motion in group if motion.is_idle],
+            )
             solution = solve_group(world, moving, others, placer.budget, makespan=makespan)
             if solution.drivable:
                 fleet.accept(solution)
@@ -55,8 +61,8 @@ def settle_jointly(
 
 def _meeting_groups(world: World, motions: list[Motion]) -> list[list[Motion]]:
     """The motions, split where they never come near each other at the same time."""
-    if not motions:
-        return []
+    if len(motions) < 2:
+        return [motions]
     tracks = [motion.samples(world.tick)[:, :3] for motion in motions]
     ticks = np.arange(max(map(len, tracks)))
     places = np.array([track.take(ticks, axis=0, mode="clip") for track in tracks])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .budget import Budget
 from .motion import Motion
-from .saddle.rounds import Solution, T, check_motions, solve_group
+from .saddle.rounds import Solution, check_motions, solve_group
 from .seeds.router import Effort, Router
 from .vehicle import Vehicle
 from .world import World
@@ -27,7 +27,7 @@ class Request(NamedTuple):
 
 def _effort(level: int, explore: bool, random: Random) -> Effort:
     if level == 0 and not explore:
-        return Effort(handedness=T.get("hand2", 0.0))
+        return Effort()
     harder = min(level, 8)
     return Effort(
         stride=random.uniform(0.7, 1.3) * (random.choice((1.0, 0.6, 0.35)) if level > 1 else 1.0),
@@ -69,10 +69,13 @@ class Placer:
             fineness = max(
                 request.fineness, min(4.0, 2.0 ** (level // 2)) if level % 2 == 0 else 1.0
             )
+            firmness = random.choice((1.0, 5.0, 25.0)) if level > 1 else 1.0 + 4 * level
             if (
                 seed := self.router.route(vehicle, others, effort)
             ) is not None and not seed.is_idle:
-                solution = solve_group(self.world, [seed], others, self.budget, fineness=fineness)
+                solution = solve_group(
+                    self.world, [seed], others, self.budget, fineness=fineness, firmness=firmness
+                )
                 if not solution.drivable:
                     solution = self._together(seed, {}, solution, settled, fineness)
         if not solution.drivable and solution.blockers & settled.keys():

@@ -16,12 +16,15 @@ from .motion import Motion
 from .placement import Placer, Request
 from .polish import MAX_GROUP, polish, straighten
 from .refinement import Refiner
+from .saddle.rounds import check_motions
 from .seeds.router import Unreachable
+from .vehicle import Vehicle
 from .warm_start import at_fault, reuse
 from .warming import load_kernels
 from .world import World
 
 OBJECTIVES = ("makespan", "flowtime")
+SETBACK = 1.03  # a replan that lengthens the makespan by more than this asks the others to give way
 FINEST = 8.0  # times the nominal number of steps
 CERTIFY_SHARE = 0.9  # of the time limit, after which polishing gives way to the certificate
 
@@ -92,30 +95,36 @@ class _Solve:
         return Plan(Status.SOLVED, best.agents, self._budget.elapsed, min(bound, best.makespan))
 
     def _first_plan(self, warm_start: Plan | None) -> FleetState:
-        world = self._world
-        fleet, hints = (FleetState(), {}) if warm_start is None else reuse(world, warm_start)
-        kept, small = list(fleet.motions), len(world.vehicles) <= MAX_GROUP
-        # Long trips set the makespan, so they go first; for the flowtime, short trips do.
-        waiting = [vehicle for vehicle in world.vehicles if vehicle.index not in fleet.motions]
-        self._random.shuffle(waiting)
-        waiting.sort(
-            key=lambda it: round(it.least_time / world.tick) * (-1 if self._makespan else 1)
+        fleet, hints = (FleetState(), {}) if warm_start is None else reuse(self._world, warm_start)
+        waiting = self._by_priority(
+            [it for it in self._world.vehicles if it.index not in fleet.motions]
         )
-        if small:
-            waiting = settle_jointly(fleet, waiting, hints, self._placer, self._makespan)
-            hints, kept = {}, []
+        kept, left = sorted(fleet.motions), waiting
+        if len(waiting) <= MAX_GROUP:
+            left, hints = settle_jointly(fleet, waiting, hints, self._placer, self._makespan), {}
         self._coordinator.settle(
-            fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in waiting]
+            fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in left]
         )
-        budget = self._budget.share(CERTIFY_SHARE)
         with suppress(Interrupted):
-            straighten(fleet, kept, world, budget)
-            if waiting or not small:
-                polish(fleet, world, budget, self._makespan)
+            budget = self._budget.share(CERTIFY_SHARE)
+            if not waiting:
+                straighten(fleet, kept, self._world, budget)
+            if left or (kept and warm_start and fleet.makespan > SETBACK * warm_start.makespan):
+                polish(fleet, self._world, budget, self._makespan)
         self._budget.check_cancelled()
         while faulty := self._offer(fleet):
-            self._coordinator.settle(fleet, [_finer(fleet.remove(index)) for index in faulty])
+            self._world.expected_makespan = fleet.makespan
+            self._coordinator.settle(
+                fleet, [self._second_try(fleet.remove(index)) for index in faulty]
+            )
         return fleet
+
+    def _by_priority(self, vehicles: list[Vehicle]) -> list[Vehicle]:
+        """Long trips set the makespan, so they go first; for the flowtime, short trips do."""
+        self._random.shuffle(vehicles)
+        return sorted(
+            vehicles, key=lambda it: round(it.least_time / self._world.tick), reverse=self._makespan
+        )
 
     def _offer(self, fleet: FleetState) -> list[int]:
         """Keep the fleet's plan if it is better and is certified. Returns the agents at fault."""
@@ -147,9 +156,8 @@ class _Solve:
             return f"{cause}: {names[0]} cannot get past {', '.join(names[1:]) or 'the obstacles'}"
         return f"{cause}: {self._last_fault}" if self._last_fault else cause
 
-
-def _finer(motion: Motion) -> Request:
-    """Solve a motion that failed the certificate on finer steps, and afresh once they are finest."""
-    if motion.fineness >= FINEST:
-        return Request(motion.vehicle, setbacks=1)
-    return Request(motion.vehicle, motion, fineness=2 * motion.fineness)
+    def _second_try(self, motion: Motion) -> Request:
+        """Finer steps, where the solver took the motion for safe; otherwise a new route."""
+        if motion.fineness < FINEST and check_motions(self._world, [motion], ()).drivable:
+            return Request(motion.vehicle, motion, fineness=2 * motion.fineness)
+        return Request(motion.vehicle, setbacks=int(motion.fineness >= FINEST))

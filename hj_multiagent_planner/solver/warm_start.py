@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certificate import Fault, certify
+from ..certificate import Fault, FaultKind, certify
 from ..problem import InvalidInput, Plan, Status
 from .fleet_state import FleetState
 from .motion import Motion
+from .vehicle import Vehicle
 from .world import World
 
 SAME_START = 1e-6
@@ -30,9 +31,21 @@ def reuse(world: World, earlier: Plan) -> tuple[FleetState, dict[int, Motion]]:
             world.scenario, agents=tuple(motion.vehicle.agent for motion in kept.values())
         )
         plan = Plan(Status.UNCERTIFIED, tuple(parts[agent.name] for agent in scenario.agents))
-        for index in at_fault(world, certify(scenario, plan, world.margin).faults):
-            del kept[index]
+        faults = certify(scenario, plan, world.margin).faults
+        for index in at_fault(world, faults):
+            if _is_blocked(kept.pop(index).vehicle, faults):
+                del hints[index]
     return FleetState(kept), {index: motion for index, motion in hints.items() if index not in kept}
+
+
+def _is_blocked(vehicle: Vehicle, faults: tuple[Fault, ...]) -> bool:
+    """Whether a new route is the better start. A search knows nothing of momentum."""
+    return not vehicle.run_up and any(
+        fault.agent == vehicle.agent.name
+        and fault.kind in (FaultKind.OBSTACLE, FaultKind.MAP)
+        and fault.amount > vehicle.size / 2
+        for fault in faults
+    )
 
 
 def _begins_at_start(motion: Motion) -> bool:

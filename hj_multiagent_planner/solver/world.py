@@ -100,6 +100,11 @@ def _terrain(scenario: Scenario, smallest_body: float) -> Terrain:
     )
 
 
+def drifting_ticks(horizon: float, tick: float) -> int:
+    """For how long drifting obstacles are sampled: well past the expected end of the plan."""
+    return min(20 * MAX_TICKS, 200 + math.ceil(3 * horizon / tick))
+
+
 class World:
     """Body i is agent i's. The obstacles' pieces follow, and then a point, `probe`."""
 
@@ -111,6 +116,7 @@ class World:
         self.tick = max(
             min(vehicle.dt for vehicle in self.vehicles), self.least_makespan / MAX_TICKS
         )
+        self.expected_makespan = 0.0  # raised as it is learnt, for the sake of drifting obstacles
         self._bodies: list[tuple] = []
         self._corners: list[tuple] = []
         for vehicle in self.vehicles:
@@ -151,12 +157,10 @@ class World:
         )
         self._corners += rows
 
-    @property
-    def has_drifting_obstacles(self) -> bool:
-        return bool(self._drifting)
-
     def horizon(self, motions: Sequence[Motion]) -> float:
-        return max([self.least_makespan, *(motion.duration for motion in motions)])
+        return max(
+            [self.least_makespan, self.expected_makespan, *(motion.duration for motion in motions)]
+        )
 
     def scene(
         self,
@@ -177,9 +181,7 @@ class World:
             first += len(rows)
 
         if self._drifting:
-            times = (
-                np.arange(min(20 * MAX_TICKS, 50 + math.ceil(3 * horizon / tick)))[:, None] * tick
-            )
+            times = np.arange(drifting_ticks(horizon, tick))[:, None] * tick
             for body, center, velocity in self._drifting:
                 add((*center, 1, 0, 0) + times * (*velocity, 0, 0, 0), body, DRIFTING)
         for motion in others:

@@ -28,7 +28,7 @@ def _add_row(
     border[last] += weight * by_dt * by_dt
 
 
-@inner_kernel
+@inline_kernel
 def add_row(
     system: System, member: Record, step: int, row: Array, force: float, weight: float
 ) -> None:

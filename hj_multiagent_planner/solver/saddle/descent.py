@@ -130,7 +130,9 @@ def run_round(
             length *= min(0.5, share) if share > 0.15 else 0.15
         gain = (merit - trial) / (promised / 2)
         change = 0.5 if gain > 0.7 else (1.0 if gain > 0.3 else 2.0)
-        progress.damping = min(1e3, max(schedule.least_damping, change * progress.damping))
+        progress.damping = min(
+            schedule.most_damping, max(schedule.least_damping, change * progress.damping)
+        )
         merit = trial
         if promised < schedule.tolerance or length == 0:
             break

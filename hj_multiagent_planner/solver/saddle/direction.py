@@ -36,7 +36,7 @@ def _locate(
     return int(gone), gone - int(gone), gone
 
 
-@inner_kernel
+@inline_kernel
 def _add_end(
     row: Array,
     member: Record,

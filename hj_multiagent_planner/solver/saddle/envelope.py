@@ -131,7 +131,7 @@ def time_cost(members: Records, unknowns: Array, schedule: Schedule) -> float:
     return total + schedule.deadline_weight * deadline
 
 
-@inner_kernel
+@inline_kernel
 def step_jacobian(
     group: Group, member: Record, unknowns: Array, step: int, jacobian: Array
 ) -> None:

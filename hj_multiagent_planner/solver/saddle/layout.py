@@ -64,6 +64,7 @@ class Schedule(NamedTuple):
     tolerance: float  # stop when a step promises less than this, in seconds
     max_steps: int
     least_damping: float
+    most_damping: float  # low while the route takes shape: heavy damping would pass for convergence
     accuracy: float  # the residual at which the states can be driven
 
 

@@ -20,23 +20,20 @@ T = dict(
     first=20.0,
     warm=40.0,
     growth=5.0,
-    cmul=1.0,
-    cmax=600.0,
+    cmul=0.5,
+    cmax=300.0,
     smoothing=0.2,
     effort=0.02,
-    tol=1e-3,
+    tol=1.5e-3,
     steps=30,
-    damp0=1.0,
-    dmin=0.05,
+    steps2=10,
+    texp=0.25,
+    damp0=0.4,
+    dmin=0.1,
     spare=0.3,
-    ds=1.0,
-    da=0.0,
-    dt=1.0,
-    hold=1.0,
     cfrac=0.1,
     giveup=1000,
-    price=0.4,
-    kappa=2.0,
+    kappa=0.7,
     verbose=0,
 )
 MAX_PENALTY = 1e8
@@ -73,9 +70,16 @@ def _schedule(
         deadline_floor=max((motion.duration for motion in others), default=0.0)
         if makespan
         else 0.0,
-        tolerance=T["tol"] * longest * len(motions) * easing ** T.get("texp", 0.5) / fineness**2,
-        max_steps=int(T["steps"] if penalty < T.get("late", 400) else T.get("steps2", 30)),
+        tolerance=T["tol"]
+        * min(longest, T.get("span", 60) * motions[0].vehicle.dt)
+        * len(motions)
+        * easing ** T.get("texp", 0.5)
+        / fineness**2,
+        max_steps=int(
+            T["steps"] + longest / motions[0].vehicle.dt / 10 if penalty < 400 else T["steps2"]
+        ),
         least_damping=T["dmin"],
+        most_damping=T.get("dmax", 2.0) if penalty < 400 else 1e3,
         accuracy=ACCURACY,
     )
 
@@ -88,6 +92,7 @@ def solve_group(
     *,
     makespan: bool = False,
     fineness: float = 1.0,
+    firmness: float = 1.0,
 ) -> Solution:
     """Optimise `motions` together, round `others`, which stay as they are."""
     fineness = max(fineness, *(motion.fineness for motion in motions))
@@ -98,6 +103,8 @@ def solve_group(
     progress["damping"] = T["damp0"]
     pad = float(packed.group.members["pad"].min())
     penalty = T["warm"] if all(motion.controls is not None for motion in motions) else T["first"]
+    penalty *= firmness
+
     solved, earlier = [], math.inf
     while penalty < MAX_PENALTY:
         budget.check()

@@ -128,9 +128,7 @@ def conflict(
         track = traffic.tracks[index]
         if box_distance(track, x, y) > near:
             continue
-        if parked and (
-            track.kind == STATIC or (track.kind == DRIFTING and first > traffic.horizon)
-        ):
+        if parked and track.kind == STATIC:
             continue
         other, here = shapes.bodies[track.body], _traffic_pose(traffic, track, first)
         reach = near + other.reach + track.stride * (last - first) / traffic.tick

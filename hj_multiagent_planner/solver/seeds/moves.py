@@ -61,7 +61,7 @@ def _roll(mobility: Mobility, length: float, turn: float) -> Move:
     return Move(length, 0.0, 0.0, turn, max(rolling, abs(turn) / mobility.turn_rate))
 
 
-@inner_kernel
+@inline_kernel
 def _arc(mobility: Mobility, radius: float, turn: float) -> Move:
     """The quicker way round a circle, which lies to the left when `radius` is positive."""
     turn = wrap(turn)

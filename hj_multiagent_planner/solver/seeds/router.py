@@ -12,7 +12,7 @@ from ..budget import Budget
 from ..layout import Scene
 from ..motion import Motion, interpolate
 from ..vehicle import Vehicle
-from ..world import World
+from ..world import World, drifting_ticks
 from .cost_to_go import CostToGo
 from .costs import Query
 from .guide import UNGUIDED, Guides
@@ -180,7 +180,7 @@ class Router:
     ) -> tuple[Motion | None, bool]:
         capacity = (expansions + 1) * (len(moves) + 2)
         visited = np.zeros(1 << (2 * expansions).bit_length(), dtype=np.int64)
-        parking = np.zeros(math.ceil(scene.traffic.horizon / scene.traffic.tick) + 2)
+        parking = np.zeros(drifting_ticks(scene.traffic.horizon, scene.traffic.tick))
         lattice = Lattice(
             moves,
             grid,

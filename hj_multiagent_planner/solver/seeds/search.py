@@ -36,6 +36,7 @@ HEADINGS = 16
 NEAR = 2.5  # turning radii from the goal, within which the estimate is a real path
 EAGERNESS = 0.02  # a shot this much slower than its estimate still ends the search
 DEEP_CONFLICT = 0.3
+HORIZON_SLACK = 4  # ticks
 
 
 class Lattice(NamedTuple):
@@ -133,22 +134,38 @@ def _add_node(
 
 
 @inner_kernel
+def _price_parking(
+    scene: Scene, query: Query, parking: Array, state: Record, horizon: float
+) -> None:
+    """Up to the horizon, and past it for as long as something is still crossing the goal."""
+    shapes, _, traffic = scene
+    goal, last = goal_pose(query), len(parking) - 2
+    for tick in range(len(parking) - 1):
+        time = tick * traffic.tick
+        depth = conflict(shapes, traffic, query, Sweep(goal, goal), time, time + traffic.tick, True)
+        if depth == 0 and time > horizon + HORIZON_SLACK * traffic.tick:
+            last = tick
+            break
+        parking[tick] = query.conflict_price * traffic.tick * depth
+        if depth > DEEP_CONFLICT:
+            state.goal_free_at = time + traffic.tick
+    for tick in range(last, -1, -1):
+        parking[tick] += parking[tick + 1]
+
+
+@inner_kernel
 def _begin(scene: Scene, query: Query, lattice: Lattice, state: Record) -> None:
     shapes, terrain, traffic = scene
     settle_gaps(shapes, terrain, traffic, query)
-    goal, later = goal_pose(query), 0.0
-    for tick in range(len(lattice.parking) - 2, -1, -1):
-        time = tick * traffic.tick
-        depth = conflict(shapes, traffic, query, Sweep(goal, goal), time, time + traffic.tick, True)
-        later = lattice.parking[tick] = later + query.conflict_price * traffic.tick * depth
-        if depth > DEEP_CONFLICT:
-            state.goal_free_at = max(state.goal_free_at, time + traffic.tick)
+    estimate = _estimate(query, lattice.grid, query.start)
+    _price_parking(
+        scene, query, lattice.parking, state, max(traffic.horizon, estimate + query.run_up)
+    )
     for track in traffic.tracks:
         state.quiet_at = max(
             state.quiet_at, 2 * traffic.horizon if track.kind == DRIFTING else track.arrival
         )
     lattice.heap[0].item, state.best = 0, -1
-    estimate = _estimate(query, lattice.grid, query.start)
     _add_node(lattice, query, state, query.start, (-1, ROOT), (0.0, 0.0, estimate))
 
 
