@@ -124,7 +124,7 @@ class Quadcopter(Model):
         )
 
     def state_rates(self, speed: float) -> Vector:
-        spin = math.sqrt(self.max_angular_accel * min(self.max_tilt or 1.0, 1.0))
+        spin = math.sqrt(self.max_angular_accel * min(max(self.max_tilt or 1.0, 0.6), 1.0))
         rates = (speed, spin, 2 * self.steering().acceleration, self.max_angular_accel)
         return tuple(rate for rate in rates for _ in range(3))
 

@@ -89,7 +89,7 @@ class Motion:
         """The states at `steps + 1` even times."""
         if self.costates is not None and len(self.times) == steps + 1:
             return self.states.copy()
-        return interpolate(np.linspace(0, self.duration, steps + 1), self.times, self.states)
+        return interpolate(np.arange(steps + 1) * (self.duration / steps), self.times, self.states)
 
     def delayed(self, wait: float, stretch: float) -> "Motion":
         """The same path, begun `wait` seconds later and driven `stretch` times as slowly."""

@@ -16,7 +16,7 @@ from .motion import Motion
 from .placement import Placer, Request
 from .polish import MAX_GROUP, polish, straighten
 from .refinement import Refiner
-from .saddle.rounds import check_motions
+from .saddle.rounds import FINEST, check_motions
 from .seeds.router import Unreachable
 from .vehicle import Vehicle
 from .warm_start import at_fault, reuse
@@ -25,7 +25,6 @@ from .world import World
 
 OBJECTIVES = ("makespan", "flowtime")
 SETBACK = 1.03  # a replan that lengthens the makespan by more than this asks the others to give way
-FINEST = 8.0  # times the nominal number of steps
 CERTIFY_SHARE = 0.9  # of the time limit, after which polishing gives way to the certificate
 
 
@@ -140,10 +139,6 @@ class _Solve:
             self._best = cost, candidate
         else:
             self._last_fault = certificate.faults[0].message
-            from .seeds.router import STATS
-
-            STATS["faults"] += 1
-            STATS[self._last_fault] += 1
         return at_fault(self._world, certificate.faults)
 
     def _cause(self, status: Status) -> str:

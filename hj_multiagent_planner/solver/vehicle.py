@@ -13,8 +13,9 @@ from .rollout import drive_nodes
 # The solver keeps this share of every limit in reserve, to absorb its own residuals.
 RESERVE = 1.5e-3
 
+# Rows that must be zero have scale / this, so that slipping sideways is no way to save time.
+EQUALITY_WEIGHT = 2.0
 TURN_PER_STEP = 0.33  # rad at full rate
-EQ = [2.0, 1.0]
 AT_GOAL = 4e-3  # in each entry of the state
 MIN_STEPS, MAX_STEPS = 12, 1500
 
@@ -33,9 +34,9 @@ class Tables(NamedTuple):
 def _tables(model: Model, speed: float) -> Tables:
     reserved = model.derated(1 - RESERVE)
     rates = [
-        (low / scale, high / scale, 1 / scale) for low, high, scale in reserved.step_rates(speed)
+        (low / scale, high / scale, (EQUALITY_WEIGHT if low == high else 1.0) / scale)
+        for low, high, scale in reserved.step_rates(speed)
     ]
-    rates = [(low, high, scale * (EQ[0] if low == high else 1.0)) for low, high, scale in rates]
     control_range = np.repeat([[-math.inf], [math.inf]], model.control_size, axis=1)
     for limit in model.control_limits:
         if len(limit.indices) == 1:
@@ -69,9 +70,9 @@ class Vehicle:
 
     def _nominal_dt(self) -> float:
         """A step covers about the body's size, a modest turn, or a part of the run-up."""
-        dt = max(EQ[1] * self.size, self.distance / 300) / self.speed
+        dt = max(self.size, self.distance / 300) / self.speed
         if self.yaw >= 0:
-            dt = min(dt, EQ[1] * TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw]))
+            dt = min(dt, TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw]))
         return min(dt, max(self.run_up / 2, dt / 3)) if self.run_up else dt
 
     def is_at_goal(self, state: Array) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from ..world import World
 from .descent import Workspace
 from .layout import CONTACT, COUPLING, MEMBER, RATE, RESIDUAL, Couplings, Group, System
 
-PAD = 0.006  # of a full-speed step: the clearance that absorbs the penalty's give and the drift
+_in_order = itemgetter(*MEMBER.names or ())
+
+PAD = 0.007  # of a full-speed step: the clearance that absorbs the penalty's give and the drift
 MAX_COUPLINGS = 400  # beyond this many, a contact is treated as if the other agent stood still
 
 
@@ -22,6 +25,16 @@ class Packed(NamedTuple):
     group: Group
     unknowns: Array
     work: Workspace
+
+
+class _Part(NamedTuple):
+    """One member's share of the group's arrays."""
+
+    unknowns: Array
+    stiffness: Array
+    costates: Array
+    rates: Array
+    parameters: Array
 
 
 def _nodes(motion: Motion, steps: int) -> Array:
@@ -49,8 +62,9 @@ def pack(
     weight: float,
     fineness: float,
 ) -> Packed:
-    tick, horizon = world.tick / fineness, world.horizon([*motions, *others])
+    """The scene's last tracks are the members' on the clock, and then their routes."""
     counts = [_steps(motion, fineness) for motion in motions]
+    tick, horizon = world.tick / fineness, world.horizon([*motions, *others])
     capacity = 20 + math.ceil(2.5 * max(motion.duration for motion in motions) / tick)
     spare = [(motion.vehicle.index, capacity, place) for place, motion in enumerate(motions)]
     spare += [
@@ -60,56 +74,67 @@ def pack(
     first_route = len(scene.traffic.tracks) - len(motions)
     scene.traffic.tracks["count"][first_route:] = [steps + 1 for steps in counts]
 
-    members, unknowns, stiffness, costates = [], [], [], []
-    first = first_costate = first_rate = first_parameter = 0
-    for place, (motion, steps) in enumerate(zip(motions, counts, strict=True)):
-        vehicle, model, tables = motion.vehicle, motion.vehicle.model, motion.vehicle.tables
-        dt = max(motion.duration, vehicle.dt) / steps
-        stride, rows = vehicle.speed * dt, len(tables.rates)
-        free_yaw = vehicle.yaw >= 0 and math.isnan(vehicle.goal[3])
-        members.append(
-            (
-                dt,
-                vehicle.speed,
-                weight,
-                weight,
-                PAD * vehicle.speed * vehicle.dt / fineness,
-                2 * max(vehicle.size, stride),
-                motion.earliest if len(motions) == 1 else 0.0,
-            )
-            + (
-                first,
-                model.state_size,
-                steps,
-                rows,
-                model.control_size,
-                model.space,
-                vehicle.yaw,
-                free_yaw,
-            )
-            + (first_costate, first_rate, first_parameter, len(tables.parameters))
-            + (first_route + place, first_route - len(motions) + place, capacity)
-            + (min(32, math.ceil(3 * stride / vehicle.size)), *tables.code)
+    parts = [_part(motion, steps) for motion, steps in zip(motions, counts, strict=True)]
+    members, offsets = [], [0] * len(_Part._fields)
+    for place, (motion, steps, part) in enumerate(zip(motions, counts, parts, strict=True)):
+        member = _member(motion, steps, float(part.unknowns[-1]), fineness)
+        (
+            member["first"],
+            _,
+            member["first_costate"],
+            member["first_rate"],
+            member["first_parameter"],
+        ) = offsets
+        member.update(
+            route=first_route + place, track=first_route - len(motions) + place, capacity=capacity
         )
-        unknowns += [_nodes(motion, steps).ravel(), (dt,)]
-        stiffness += [np.tile(tables.stiffness, steps + 1), (0.0,)]
-        kept = motion.costates is not None and len(motion.costates) == steps * rows
-        costates.append(motion.costates if kept else np.zeros(steps * rows))
-        first += (steps + 1) * model.state_size + 1
-        first_costate += steps * rows
-        first_rate += rows
-        first_parameter += len(tables.parameters)
-
-    all_tables = [motion.vehicle.tables for motion in motions]
+        # In a group, what crosses the goal can itself be moved.
+        member.update(weight=weight, pull=weight, earliest=motion.earliest * (len(motions) == 1))
+        members.append(_in_order(member))
+        offsets = [offset + len(array) for offset, array in zip(offsets, part, strict=True)]
+    whole = _Part(*map(np.concatenate, zip(*parts, strict=True)))
     group = Group(
         np.array(members, dtype=MEMBER),
-        np.concatenate([tables.rates for tables in all_tables]).view(RATE)[:, 0],
-        np.concatenate([tables.parameters for tables in all_tables]),
-        np.concatenate(stiffness),
-        np.concatenate(costates),
-        np.empty(first_costate, dtype=RESIDUAL),
+        whole.rates.view(RATE)[:, 0],
+        whole.parameters,
+        whole.stiffness,
+        whole.costates,
+        np.empty(len(whole.costates), dtype=RESIDUAL),
     )
-    return Packed(scene, group, np.concatenate(unknowns), _workspace(motions, counts, first))
+    return Packed(scene, group, whole.unknowns, _workspace(motions, counts, len(whole.unknowns)))
+
+
+def _part(motion: Motion, steps: int) -> _Part:
+    tables, nodes = motion.vehicle.tables, _nodes(motion, steps)
+    unknowns, stiffness = np.empty(nodes.size + 1), np.zeros(nodes.size + 1)
+    unknowns[:-1], unknowns[-1] = nodes.ravel(), max(motion.duration, motion.vehicle.dt) / steps
+    stiffness[:-1].reshape(nodes.shape)[:] = tables.stiffness
+    costates = motion.costates
+    if costates is None or len(costates) != steps * len(tables.rates):
+        costates = np.zeros(steps * len(tables.rates))
+    return _Part(unknowns, stiffness, costates, tables.rates, tables.parameters)
+
+
+def _member(motion: Motion, steps: int, dt: float, fineness: float) -> dict[str, float]:
+    """The fields of `MEMBER` that do not depend on the rest of the group."""
+    vehicle, model, tables = motion.vehicle, motion.vehicle.model, motion.vehicle.tables
+    stride = vehicle.speed * dt
+    return {
+        "nominal_dt": dt,
+        "speed": vehicle.speed,
+        "pad": PAD * max(vehicle.speed * vehicle.dt, vehicle.size) / fineness,
+        "largest_move": 2 * max(vehicle.size, stride),
+        "size": model.state_size,
+        "steps": steps,
+        "rows": len(tables.rates),
+        "controls": model.control_size,
+        "space": model.space,
+        "yaw": vehicle.yaw,
+        "free_yaw": math.isnan(vehicle.goal[3]),
+        "parameters": len(tables.parameters),
+        "map_samples": min(32, math.ceil(3 * stride / vehicle.size)),
+        **tables.code._asdict(),
+    }
 
 
 def _workspace(motions: Sequence[Motion], counts: Sequence[int], unknowns: int) -> Workspace:

@@ -10,7 +10,7 @@ import numpy as np
 from ...problem import Array
 from ..budget import Budget
 from ..layout import Scene
-from ..motion import Motion, interpolate
+from ..motion import Motion
 from ..vehicle import Vehicle
 from ..world import World, drifting_ticks
 from .cost_to_go import CostToGo
@@ -19,6 +19,7 @@ from .guide import UNGUIDED, Guides
 from .heap import ENTRY
 from .moves import RELUCTANCE, Mobility, Move, Place
 from .search import NODE, STATE, Lattice, search, trace
+from .timing import as_motion, run_up_from
 
 LATTICE_TURN = math.pi / 6
 STEERING_RESERVE = 1.04  # the optimiser changes the steering only between steps
@@ -101,7 +102,7 @@ def _query(vehicle: Vehicle, effort: Effort, tracks: int) -> Query:
         Place(*vehicle.goal),
         mobility,
         stride,
-        _run_up(vehicle, vehicle.agent.start_state),
+        run_up_from(vehicle, vehicle.agent.start_state),
         effort.clearance * vehicle.size,
         effort.graze * vehicle.size,
         effort.conflict_price,
@@ -110,13 +111,6 @@ def _query(vehicle: Vehicle, effort: Effort, tracks: int) -> Query:
         np.array(zones, dtype=np.float64).reshape(-1, 6),
         np.empty(tracks + 1),
     )
-
-
-def _run_up(vehicle: Vehicle, state: Array) -> float:
-    """The time from rest to full speed that loses as much ground as the change from `state` does."""
-    if not vehicle.run_up:
-        return 0.0
-    return vehicle.run_up * max(0.0, 1 - vehicle.endpoint_speed(state) / vehicle.speed) ** 2
 
 
 class Router:
@@ -200,7 +194,6 @@ class Router:
                 states,
                 min(expansions, int(state["expansions"]) + EXPANSIONS_PER_CALL),
             )
-        STATS["expansions"] += int(state["expansions"])
         best = int(state["best"])
         if best < 0:
             return None, False
@@ -208,14 +201,9 @@ class Router:
         while (count := trace(query, scene.shapes.bodies, lattice, best, route)) >= len(route):
             route = np.empty((count + 1, 5))
         route[count] = 0.0, *query.start
-        motion = _as_motion(vehicle, query, route[count::-1])
+        motion = as_motion(vehicle, route[count::-1])
         motion.earliest = min(motion.duration, float(state["goal_free_at"]))
         return motion, bool(state["finished"])
-
-
-import collections
-
-STATS = collections.Counter()
 
 
 def start_distance(grid: CostToGo, vehicle: Vehicle) -> float:
@@ -224,34 +212,3 @@ def start_distance(grid: CostToGo, vehicle: Vehicle) -> float:
         int((vehicle.start[1] - grid.y) / grid.cell),
     )
     return float(grid.values[row : row + 2, column : column + 2].min())
-
-
-def _as_motion(vehicle: Vehicle, query: Query, route: Array) -> Motion:
-    """The route at even times, with time to speed up and to slow down."""
-    if len(route) == 1 and vehicle.is_at_goal(vehicle.agent.start_state):
-        return Motion.at_rest(vehicle)
-    cruise, run_up, run_down = (
-        float(route[-1, 0]),
-        query.run_up,
-        _run_up(vehicle, vehicle.agent.goal_state),
-    )
-    if run_up + run_down > 2 * cruise:
-        shrink = 2 * cruise / (run_up + run_down)
-        run_up, run_down, cruise = (
-            run_up * math.sqrt(shrink),
-            run_down * math.sqrt(shrink),
-            cruise / math.sqrt(shrink),
-        )
-    duration = max(cruise + (run_up + run_down) / 2, vehicle.least_time, 1e-3)
-    times = np.linspace(0, duration, vehicle.steps_for(duration, 1.0) + 1)
-    progress = times
-    if run_up + run_down:
-        speeds = np.minimum(
-            1,
-            np.minimum(
-                (times + 1e-9) / (run_up + 1e-9), (duration + 1e-9 - times) / (run_down + 1e-9)
-            ),
-        )
-        progress = np.r_[0, np.cumsum(speeds[1:] + speeds[:-1])]
-    poses = interpolate(progress * (route[-1, 0] / progress[-1]), route[:, 0], route[:, 1:])
-    return Motion.guess(vehicle, times, vehicle.model.states_along(poses, float(times[1])))
