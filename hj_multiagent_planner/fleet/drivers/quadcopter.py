@@ -19,6 +19,7 @@ from .quadcopter_stop import fit_stop, thrust_axes
 
 POSITION, ANGLES = slice(0, YAW), slice(YAW, VELOCITY)
 VELOCITIES, SPINS = slice(VELOCITY, SPIN), slice(SPIN, SPIN + 3)
+CLIMB = VELOCITY + 2
 TILT_ACCELS = slice(2, 4)  # of the controls
 TILT_SHARE = 0.4  # of the tilt limit, that feedback may add to the reference's tilt
 TWIST_PULL = 2.0  # 1/s; the gain on position of a body-velocity command
@@ -88,6 +89,7 @@ class QuadcopterDriver(Driver):
         lag = self.settings.velocity_lag
         tilted = time + lag / 2
         change = reference.state(tilted + period) - reference.state(tilted)
+        change[CLIMB] = reference.state(time + period)[CLIMB] - target[CLIMB]  # needs no tilt
         velocity = target[VELOCITIES] + lag / period * change[VELOCITIES]
         velocity += TWIST_PULL * self._bounded(target - state)[POSITION]
         yaw_rate = target[SPIN] + TWIST_PULL * wrap_angle(target[YAW] - state[YAW])
