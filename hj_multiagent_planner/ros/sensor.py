@@ -50,6 +50,7 @@ class SensorNode(Node):
         self._scenes = self.create_publisher(MarkerArray, "markers", qos.reliable())
         self._markers = HiddenMarkers(self._scenario, self._frame_id)
         self._sensor: Sensor | None = None
+        self._searching = True  # with nothing left to find, reading odometry is wasted work
         self._states: dict[str, Array] = {}
         self._reported: dict[str, float] = {}
         self._dropped: list[Detection] = []
@@ -59,19 +60,22 @@ class SensorNode(Node):
         self.create_timer(PERIOD, self._tick)
 
     def _tick(self) -> None:
-        for source in self._inputs:
-            self._gate.drain(source.inbox, partial(self._observe, source))
+        clicks = self._clicks.take()
+        if self._searching or clicks:
+            for source in self._inputs:
+                self._gate.drain(source.inbox, partial(self._observe, source))
         if self._sensor is None:
             # Silence holds the fleet, so nothing moves before every robot is seen here.
             if (start := self._epoch.get()) is None or len(self._states) < len(self._inputs):
                 return
             self._sensor = Sensor(self._scenario, start, self._range or None, self._settings)
         time = now(self)
-        self._gate.drain(self._clicks, partial(self._drop, self._sensor, time))
+        self._gate.admit(self._clicks.topic, clicks, partial(self._drop, self._sensor, time))
         news = [found for found in self._sensor.sense(time, self._states) if self._due(found, time)]
         self._reported |= {found.id: time for found in news}
         self._detections.publish(obstacle_array(news, time, self._frame_id))
         hidden = self._sensor.undiscovered(time)
+        self._searching = bool(hidden)
         if (scene := self._markers.update(time, obstacles=hidden, obstacles_time=time)).markers:
             self._scenes.publish(scene)
 
