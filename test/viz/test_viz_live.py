@@ -86,8 +86,7 @@ def rover_path(ros):
 
 
 def fact(page, name):
-    found = re.search(rf"{name}\s+(.+)", page.inner_text("#status"))
-    return found and found[1].strip()
+    return eventually(lambda: re.search(rf"{name}\s+(.+)", page.inner_text("#status")))[1].strip()
 
 
 def click_scene(page, right=0.0, down=0.0):
@@ -127,7 +126,7 @@ def test_clicks_drop_an_obstacle_stop_the_fleet_and_move_a_goal(tmp_path, rover_
         replans = int(fact(page, "Replans"))
 
         click_scene(page)
-        eventually(lambda: int(fact(page, "Replans") or 0) > replans)
+        eventually(lambda: int(fact(page, "Replans")) > replans)
         eventually(lambda: abs(rover_path()[:, 1]).max() > 0.3)
         eventually(lambda: shows_detour(page, straight.mean()))
         assert re.fullmatch(r"\d+ ms", fact(page, "Solve time"))
