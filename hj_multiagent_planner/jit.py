@@ -31,7 +31,11 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
 }
+_njit: Any = numba.njit  # its stubs lack the options below
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import", re.MULTILINE)
+
+# Passing `plain_int(0)` for 0 keeps Numba from compiling a kernel once more for the literal.
+plain_int = cast(Callable[[int], int], numba.int64)
 
 
 @cache
@@ -62,7 +66,7 @@ def _relative_imports(source: Path) -> list[Path]:
     for dots, name in _RELATIVE_IMPORT.findall(source.read_text(encoding="utf-8")):
         module = source.parents[len(dots) - 1].joinpath(*name.split("."))
         found.append(module / "__init__.py" if module.is_dir() else module.with_suffix(".py"))
-    return [path for path in found if path.is_file() and path.parent.name != "problem"]
+    return [path for path in found if path.is_file()]
 
 
 @cache
@@ -107,7 +111,7 @@ class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # The base class first imports every lowering, and SciPy with them: a third of a process's time.
+        # The base class first imports every lowering and SciPy: a third of a short process.
         rtsys.initialize(context)
         compiled = None
         with self._guard_against_spurious_io_errors():
@@ -126,22 +130,21 @@ def _announce_compilation() -> None:
 
 def kernel(function: Function) -> Function:
     """An entry point from Python: compiled on first use, cached, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        dispatcher._cache = _Cache(function)
+    dispatcher = _njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 
 def inner_kernel(function: Function) -> Function:
     """Called only by kernels, and allocates no arrays: no wrappers and no reference counting."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, _njit(**options, **_OPTIONS)(function))
 
 
 def inline_kernel(function: Function) -> Function:
     """An inner kernel that is so small and hot that it is always inlined."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options, **_OPTIONS)(function))
+    return cast(Function, _njit(forceinline=True, **options, **_OPTIONS)(function))
 
 
 class ModelCode(NamedTuple):
@@ -174,7 +177,7 @@ def compile_model(kernels: Kernels) -> ModelCode:
 @cache  # also keeps the machine code alive
 def _compile_function(function: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
     options = {"_nrt": False, **_OPTIONS}
-    compiled = CFunc(function, (arguments, types.void), locals={}, options=options)
+    compiled: Any = CFunc(function, (arguments, types.void), locals={}, options=options)
     if Path(function.__code__.co_filename).is_file():
         compiled._cache = _Cache(function)
     compiled.compile()
@@ -198,4 +201,4 @@ def _call_model(_typing: Any, address: Any, arguments: Any) -> Any:
     return types.void(address, arguments), generate
 
 
-call_model: Callable[[int, tuple[Any, ...]], None] = intrinsic(_call_model)
+call_model = cast(Callable[[int, tuple[Any, ...]], None], intrinsic(_call_model))

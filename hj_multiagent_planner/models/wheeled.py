@@ -60,7 +60,7 @@ def _chord(before: Array, after: Array) -> tuple[float, float, float, float]:
 
 @kernel_helper
 def _stretch(turn: float) -> tuple[float, float]:
-    """An arc's length over its chord, φ / sin φ for φ = turn / 2, and its derivative by `turn`."""
+    """An arc's length over its chord, φ / sin φ for φ = turn / 2, and its slope by `turn`."""
     half = turn / 2
     if abs(half) < 0.2:
         square = half * half

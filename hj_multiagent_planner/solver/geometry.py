@@ -13,10 +13,12 @@ from .layout import Pose, Record, Records, Shapes, Sweep
 
 OWN_FACE, OTHER_FACE, CORNERS, VERTICAL = range(4)
 TINY = 1e-12
+PLATE = 0.002  # m; half the thickness that the certificate gives a ground vehicle's rectangle
+NEARLY = 0.85
 
 
 class Overlap(NamedTuple):
-    """The best candidate. `normal` leads the own body away, and `share` is when they are nearest."""
+    """The best candidate. `normal` leads the own body away; `share` is when they are nearest."""
 
     energy: float
     depth: float
@@ -144,7 +146,7 @@ def _best_corners(
 @inline_kernel
 def rise(own: Pose, other: Record, pose: Pose, side: float) -> float:
     """How far the own reference point is above the other body's top, or below its bottom."""
-    return own.z - pose.z - other.high if side > 0 else pose.z + other.low - own.z
+    return (own.z - pose.z - other.high if side > 0 else pose.z + other.low - own.z) - PLATE
 
 
 @inline_kernel
@@ -170,18 +172,24 @@ def _better(best: Overlap, candidate: Overlap) -> Overlap:
 
 
 @inline_kernel
-def level_need(own: Record, sweep: Sweep, other: Record, passing: Sweep, need: float) -> float:
-    """The gap needed in the plane, less what a height that nobody can change already gives."""
+def _fixed_height(own: Record, sweep: Sweep, other: Record, passing: Sweep) -> float:
+    """The vertical gap between two bodies, if neither can change it; otherwise zero."""
     if own.flies or other.flies:
-        return need
+        return 0.0
     above = min(
         rise(sweep.first, other, passing.first, 1.0), rise(sweep.last, other, passing.last, 1.0)
     )
     below = min(
         rise(sweep.first, other, passing.first, -1.0), rise(sweep.last, other, passing.last, -1.0)
     )
-    height = max(above, below)
-    if height <= 0:
+    return max(0.0, max(above, below))
+
+
+@inline_kernel
+def level_need(own: Record, sweep: Sweep, other: Record, passing: Sweep, need: float) -> float:
+    """The gap needed in the plane, less what a fixed height already gives."""
+    height = _fixed_height(own, sweep, other, passing)
+    if height == 0:
         return need
     return math.sqrt(need * need - height * height) if height < need else -math.inf
 
@@ -262,10 +270,24 @@ def gap_up_to(
     shapes: Shapes, own: Record, pose: Pose, other: Record, place: Pose, most: float
 ) -> float:
     """The signed distance between two bodies at rest, or `most` if it is greater."""
-    return most - overlap(shapes, own, Sweep(pose, pose), other, Sweep(place, place), most).depth
+    sweep, passing, radii = Sweep(pose, pose), Sweep(place, place), own.radius + other.radius
+    depth, height = (
+        overlap(shapes, own, sweep, other, passing, most).depth,
+        _fixed_height(own, sweep, other, passing),
+    )
+    if depth == 0 or height == 0 or own.count == other.count == 1:
+        return most - depth
+    level = level_need(own, sweep, other, passing, most + radii) - depth
+    return math.hypot(max(level, 0.0), height) - radii
 
 
 @inline_kernel
 def required_gap(margin: float, endpoint_gap: float) -> float:
-    """The certificate's rule: a pair that starts or ends inside the margin keeps half its gap."""
-    return margin if endpoint_gap >= margin - 1e-9 else min(endpoint_gap, endpoint_gap / 2)
+    """The certificate's rule: a pair that starts or ends inside the margin keeps half its gap.
+
+    Gaps here err on the low side, so one just inside the margin may really be outside it.
+    """
+    return min(
+        margin,
+        endpoint_gap if endpoint_gap > NEARLY * margin else min(endpoint_gap, endpoint_gap / 2),
+    )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problem import Array
+from ..problem import Array, Vector
 
 # Arrays of the records below, and single records. Numba gives their fields as attributes.
 Records = Any
@@ -19,7 +19,7 @@ def record(floats: str, integers: str = "") -> np.dtype:
 
 
 # A convex outline of `count` corners (one, for a ball), extruded from `low` to `high` and inflated
-# by `radius`. It lies within `reach` of its reference point, and within ±`half_x`, ±`half_y` of it
+# by `radius`. It lies within `reach` of its reference point, and within `half_x` and `half_y`
 # whichever way it may turn. `size` is the radius of the largest disc inside it.
 BODY = record("radius reach half_x half_y low high size", "first count flies")
 
@@ -36,6 +36,9 @@ TRACK = record(
     "body first count kind member",
 )
 STATIC, AGENT, DRIFTING = range(3)
+
+
+SAMPLE_WIDTH = SAMPLE.itemsize // 8
 
 
 class Pose(NamedTuple):
@@ -61,8 +64,8 @@ class Shapes(NamedTuple):
 class Terrain(NamedTuple):
     """The bounds, and the map's distance field, which is empty when there is no map."""
 
-    low: tuple[float, float, float]
-    high: tuple[float, float, float]
+    low: Vector
+    high: Vector
     distances: NDArray[np.float32]
     frame: Pose
     resolution: float

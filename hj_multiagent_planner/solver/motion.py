@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..problem import Array, Trajectory
-from .layout import SAMPLE, as_samples
+from .layout import SAMPLE_WIDTH, as_samples
 from .tracks import sample_motion
 from .vehicle import Vehicle
 
@@ -63,7 +63,7 @@ class Motion:
     def samples(self, tick: float) -> Array:
         """Rows of `SAMPLE`, one for each tick until it has arrived."""
         if tick not in self._samples:
-            rows = np.empty((math.ceil(self.duration / tick) + 1, len(SAMPLE)))
+            rows = np.empty((math.ceil(self.duration / tick) + 1, SAMPLE_WIDTH))
             poses = np.ascontiguousarray(self.vehicle.model.poses(self.states).T)
             sample_motion(
                 self.times, poses, self.sags, self.vehicle.turning_reach, tick, as_samples(rows)
@@ -89,7 +89,11 @@ class Motion:
         """The states at `steps + 1` even times."""
         if self.costates is not None and len(self.times) == steps + 1:
             return self.states.copy()
-        return interpolate(np.arange(steps + 1) * (self.duration / steps), self.times, self.states)
+        return interpolate(
+            np.arange(steps + 1, dtype=np.float64) * (self.duration / steps),
+            self.times,
+            self.states,
+        )
 
     def delayed(self, wait: float, stretch: float) -> "Motion":
         """The same path, begun `wait` seconds later and driven `stretch` times as slowly."""

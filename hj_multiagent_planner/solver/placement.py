@@ -108,7 +108,7 @@ class Placer:
     def _hold_back(
         self, request: Request, failed: Solution, settled: Mapping[int, Motion], random: Random
     ) -> Solution:
-        """Let the agents in the way start late or drive slowly, so that there is time to step aside."""
+        """Let the agents in the way start late or drive slowly, which gives time to step aside."""
         blockers, late = failed.blockers & settled.keys(), {}
         share, waits = random.uniform(0.3, 1.0 + request.setbacks / 4), random.random() < 0.5
         for index in sorted(blockers):

@@ -82,7 +82,7 @@ class _Solve:
         try:
             fleet = self._first_plan(warm_start)
             if refine:
-                Refiner(self._placer, self._makespan, self._offer).run(fleet, self._random)
+                Refiner(fleet, self._placer, self._makespan, self._offer).run(self._random)
         except Interrupted as end:
             return Plan(end.status, (), self._budget.elapsed, bound, self._cause(end.status))
         except Unreachable as error:

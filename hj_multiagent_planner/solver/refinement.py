@@ -20,13 +20,18 @@ FINENESS = 2.0
 class Refiner:
     """`offer` is given each better fleet, one call at a time."""
 
-    def __init__(self, placer: Placer, makespan: bool, offer: Callable[[FleetState], None]) -> None:
+    def __init__(
+        self,
+        fleet: FleetState,
+        placer: Placer,
+        makespan: bool,
+        offer: Callable[[FleetState], object],
+    ) -> None:
         self._placer, self._makespan, self._offer = placer, makespan, offer
-        self._lock = threading.Lock()
+        self._best, self._lock = fleet, threading.Lock()
 
-    def run(self, fleet: FleetState, random: Random) -> None:
+    def run(self, random: Random) -> None:
         """Returns when the budget ends."""
-        self._best = fleet
         with ThreadPoolExecutor(WORKERS, "hj-planner") as pool:
             walks = [
                 pool.submit(self._walk, Random(random.random()), worker == 0)

@@ -47,7 +47,7 @@ def drive_nodes(
         for i in range(len(state)):
             state[i] = states[step, i]
         turn = min(abs(aim[yaw] - state[yaw]), 10.0) if yaw >= 0 else 0.0
-        substeps = 2 + int(turn / TURN_PER_SUBSTEP)
+        substeps = 4 + int(turn / TURN_PER_SUBSTEP)
         for _ in range(substeps):
             _runge_kutta(code.dynamics, parameters, state, control, dt / substeps, scratch)
         for i in range(len(state)):

@@ -12,7 +12,7 @@ from .world import World
 
 
 def seed_plan(scenario: Scenario, *, time_limit: float = 20.0, margin: float = 0.0) -> Plan:
-    """One route for each agent, longest trip first, with the controls that follow it most nearly."""
+    """One route for each agent, longest trip first, with the controls that best follow it."""
     load_kernels(scenario)
     budget = Budget(time_limit)
     check_endpoints(scenario)

@@ -13,7 +13,7 @@ from .layout import (
     BODY,
     CORNER,
     DRIFTING,
-    SAMPLE,
+    SAMPLE_WIDTH,
     STATIC,
     TRACK,
     Pose,
@@ -63,7 +63,7 @@ def _is_convex(outline: Array) -> bool:
     return bool((x * np.roll(y, -1) >= y * np.roll(x, -1)).all())
 
 
-def _corner_rows(outline: Array) -> list[tuple[float, ...]]:
+def _corner_rows(outline: Array) -> list[tuple[float, float, float, float, float]]:
     points, rows = outline.tolist(), []
     for (x, y), (next_x, next_y) in zip(points, points[1:] + points[:1], strict=True):
         length = math.hypot(next_x - x, next_y - y) or 1.0
@@ -138,7 +138,7 @@ class World:
         )
         self._static_samples = np.array(
             [(*center, 1, 0, 0) for _, center in static], dtype=np.float64
-        ).reshape(-1, len(SAMPLE))
+        ).reshape(-1, SAMPLE_WIDTH)
         self._static_tracks = np.zeros(len(static), dtype=TRACK)
         self._static_tracks[:] = [
             _track(body, first, 1, STATIC) for first, (body, _) in enumerate(static)
@@ -187,7 +187,7 @@ class World:
         for motion in others:
             add(motion.samples(tick), motion.vehicle.index, AGENT, motion.duration)
         for body, capacity, member in spare:
-            add(np.zeros((capacity, len(SAMPLE))), body, AGENT, member=member)
+            add(np.zeros((capacity, SAMPLE_WIDTH)), body, AGENT, member=member)
         table = np.frombuffer(
             bytearray(self._static_tracks.tobytes() + np.array(tracks, dtype=TRACK).tobytes()),
             dtype=TRACK,

@@ -1,8 +1,6 @@
 """The gradient and the Gauss-Newton matrix of each member alone."""
 
-from numba import int64
-
-from ...jit import inline_kernel, inner_kernel
+from ...jit import inline_kernel, inner_kernel, plain_int
 from ...problem import Array
 from ..layout import Record
 from .envelope import arrival, dt_index, patience, step_jacobian
@@ -38,7 +36,7 @@ def add_row(
     """
     first, last = member.first + step * member.size, dt_index(member)
     if member.size == 3:
-        _add_row(system, first, last, int64(3), row, force, weight)
+        _add_row(system, first, last, plain_int(3), row, force, weight)
     else:
         _add_row(system, first, last, member.size, row, force, weight)
 

@@ -1,14 +1,12 @@
 """Cholesky factors of one member's block-tridiagonal system, bordered by its dt.
 
-Diagonal entries of a factor are stored as their reciprocals. The commonest state sizes are passed as
-constants, so that the compiler unrolls their loops.
+Diagonal entries of a factor are stored as their reciprocals. The commonest state sizes are passed
+as constants, so that the compiler unrolls their loops.
 """
 
 import math
 
-from numba import int64
-
-from ...jit import inline_kernel, inner_kernel
+from ...jit import inline_kernel, inner_kernel, plain_int
 from ...problem import Array
 from ..layout import Record
 from .layout import System
@@ -81,9 +79,9 @@ def span(member: Record) -> slice:
 def _forward_states(system: System, member: Record, vector: Array, begin: int) -> None:
     band, end = system.band[member.first :], (member.steps + 1) * member.size
     if member.size == 3:
-        _forward(band, vector, begin, end, int64(3))
+        _forward(band, vector, begin, end, plain_int(3))
     elif member.size == 12:
-        _forward(band, vector, begin, end, int64(12))
+        _forward(band, vector, begin, end, plain_int(12))
     else:
         _forward(band, vector, begin, end, member.size)
 
@@ -91,15 +89,15 @@ def _forward_states(system: System, member: Record, vector: Array, begin: int) -
 @inner_kernel
 def factor(system: System, member: Record) -> None:
     if member.size == 3:
-        _factor(system.band, member.first, member.steps + 1, int64(3))
+        _factor(system.band, member.first, member.steps + 1, plain_int(3))
     elif member.size == 12:
-        _factor(system.band, member.first, member.steps + 1, int64(12))
+        _factor(system.band, member.first, member.steps + 1, plain_int(12))
     else:
         _factor(system.band, member.first, member.steps + 1, member.size)
     border = system.border[span(member)]
     end = len(border) - 1
-    _forward_states(system, member, border, int64(0))
-    pivot = border[end] - dot(border, border, int64(0), end)
+    _forward_states(system, member, border, plain_int(0))
+    pivot = border[end] - dot(border, border, plain_int(0), end)
     border[end] = 1 / math.sqrt(max(pivot, SMALLEST_PIVOT * border[end]))
 
 
@@ -120,7 +118,7 @@ def solve_upper(system: System, member: Record, vector: Array) -> None:
     for index in range(end):
         vector[index] -= border[index] * vector[end]
     if member.size == 3:
-        _backward(band, vector, end, int64(3))
+        _backward(band, vector, end, plain_int(3))
     else:
         _backward(band, vector, end, member.size)
 
@@ -131,9 +129,9 @@ def solve_dense(matrix: Array, vector: Array, size: int) -> None:
     for i in range(size):
         row = matrix[i]
         for j in range(i):
-            row[j] = (row[j] - dot(row, matrix[j], int64(0), j)) * matrix[j, j]
-        row[i] = 1 / math.sqrt(max(row[i] - dot(row, row, int64(0), i), SMALLEST_PIVOT))
-        vector[i] = (vector[i] - dot(row, vector, int64(0), i)) * row[i]
+            row[j] = (row[j] - dot(row, matrix[j], plain_int(0), j)) * matrix[j, j]
+        row[i] = 1 / math.sqrt(max(row[i] - dot(row, row, plain_int(0), i), SMALLEST_PIVOT))
+        vector[i] = (vector[i] - dot(row, vector, plain_int(0), i)) * row[i]
     for i in range(size - 1, -1, -1):
         vector[i] *= matrix[i, i]
         for j in range(i):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...jit import inner_kernel, kernel
+from ...jit import inner_kernel, kernel, plain_int
 from ...problem import Array
 from ..layout import Record, Records, Scene
 from .assembly import assemble
@@ -50,7 +50,6 @@ def _evaluate(
         schedule.contact_penalty,
         contacts,
     )
-    progress.evaluations += 1
     return merit + penalty
 
 
@@ -99,13 +98,39 @@ def _begin_round(
     return _evaluate(scene, group, unknowns, schedule, scratch[0], work.contacts, progress)
 
 
+@inner_kernel
+def _line_search(
+    scene: Scene,
+    group: Group,
+    unknowns: Array,
+    schedule: Schedule,
+    work: Workspace,
+    progress: Record,
+    merit: float,
+    promised: float,
+) -> tuple[float, float]:
+    """Move along the step. Returns the share of it that was taken, possibly none, and the merit."""
+    system, members, rows = work.system, group.members, work.system.jacobian[0]
+    _move(work.previous, unknowns, system.step, 0.0)
+    length, trial = _longest_move(members, unknowns, system.step), merit
+    for backtracks in range(MAX_BACKTRACKS + 1):
+        length = length if backtracks < MAX_BACKTRACKS else 0.0
+        _move(unknowns, work.previous, system.step, length)
+        trial = _evaluate(scene, group, unknowns, schedule, rows, work.contacts, progress)
+        if trial <= merit - SUFFICIENT_DECREASE * length * promised:
+            break
+        # The minimum of the parabola through both values and the slope.
+        share = length * promised / (2 * (trial - merit + length * promised))
+        length *= min(0.5, share) if share > 0.15 else 0.15
+    return length, trial
+
+
 @kernel
 def run_round(
     scene: Scene, group: Group, unknowns: Array, schedule: Schedule, work: Workspace, state: Records
 ) -> None:
     """Damped Gauss-Newton steps on the envelope, and then one proximal step on the costates."""
     system, progress, members = work.system, state[0], group.members
-    rows = system.jacobian[0]
     merit = _begin_round(scene, group, unknowns, schedule, work, progress)
     for _ in range(schedule.max_steps):
         _share_deadline(members, unknowns, schedule)
@@ -114,20 +139,12 @@ def run_round(
         contacts = work.contacts[: progress.contacts]
         find_direction(system, work.couplings, members, scene.traffic, unknowns, schedule, contacts)
         progress.steps += 1
-        promised = -dot(system.gradient, system.step, len(rows[:0]), len(unknowns))
+        promised = -dot(system.gradient, system.step, plain_int(0), len(unknowns))
         if not 0 < promised < math.inf:
             break
-        _move(work.previous, unknowns, system.step, 0.0)
-        length, trial = _longest_move(members, unknowns, system.step), merit
-        for backtracks in range(MAX_BACKTRACKS + 1):
-            length = length if backtracks < MAX_BACKTRACKS else 0.0
-            _move(unknowns, work.previous, system.step, length)
-            trial = _evaluate(scene, group, unknowns, schedule, rows, work.contacts, progress)
-            if trial <= merit - SUFFICIENT_DECREASE * length * promised:
-                break
-            # The minimum of the parabola through both values and the slope.
-            share = length * promised / (2 * (trial - merit + length * promised))
-            length *= min(0.5, share) if share > 0.15 else 0.15
+        length, trial = _line_search(
+            scene, group, unknowns, schedule, work, progress, merit, promised
+        )
         gain = (merit - trial) / (promised / 2)
         change = 0.5 if gain > 0.7 else (1.0 if gain > 0.3 else 2.0)
         progress.damping = min(
@@ -136,7 +153,7 @@ def run_round(
         merit = trial
         if promised < schedule.tolerance or length == 0:
             break
-    progress.merit, progress.excess = merit, 0.0
+    progress.excess = 0.0
     progress.residual = update_costates(group, schedule.penalty)
     if progress.residual < schedule.accuracy:
         # This may be the last round, and the sags have moved with the states.

@@ -9,9 +9,7 @@ so the only dense system has one row for each contact between agents.
 
 import math
 
-from numba import int64
-
-from ...jit import inline_kernel, inner_kernel
+from ...jit import inline_kernel, inner_kernel, plain_int
 from ...problem import Array
 from ..layout import Record, Records, Traffic
 from .assembly import add_row
@@ -112,8 +110,8 @@ def _add_contact(
             not is_own or contact.own == member.track,
             unknowns[dt_index(member)] / traffic.tick,
         )
-        first = _locate(member, on_clock, contact.index, int64(contact.share == 1), ratio)
-        last = _locate(member, on_clock, contact.index, int64(contact.share > 0), ratio)
+        first = _locate(member, on_clock, contact.index, plain_int(contact.share == 1), ratio)
+        last = _locate(member, on_clock, contact.index, plain_int(contact.share > 0), ratio)
         fits = (other < 0 and first[0] == last[0]) or rows >= len(couplings.gram)
         if not fits:
             _new_side(couplings, sides, rows, members, place, first[0] * member.size)
@@ -139,7 +137,7 @@ def _add_deadline(
     system: System, couplings: Couplings, members: Records, unknowns: Array, schedule: Schedule
 ) -> int:
     """One coupling row for each member that is late; none while the deadline is at its floor."""
-    deadline, rows = best_deadline(members, unknowns, schedule), int64(0)
+    deadline, rows = best_deadline(members, unknowns, schedule), plain_int(0)
     for place in range(len(members)):
         member = members[place]
         late, last = arrival(unknowns, member) - deadline, dt_index(member)
@@ -200,7 +198,7 @@ def find_direction(
     contacts: Records,
 ) -> None:
     """Add the contacts and the deadline to an assembled system, and solve it into `system.step`."""
-    deadline_rows = int64(0)
+    deadline_rows = plain_int(0)
     if schedule.deadline_weight > 0:
         deadline_rows = _add_deadline(system, couplings, members, unknowns, schedule)
     rows, sides = deadline_rows, deadline_rows
@@ -211,7 +209,7 @@ def find_direction(
         system.step[index] = -system.gradient[index]
     for member in members:
         factor(system, member)
-        solve_lower(system, member, system.step[span(member)], int64(0))
+        solve_lower(system, member, system.step[span(member)], plain_int(0))
     _correct(system, couplings, members, deadline_rows, rows, sides)
     for member in members:
         solve_upper(system, member, system.step[span(member)])

@@ -2,8 +2,8 @@
 
     max_p  <p, x_j - x_{j-1}> - dt H(p) - |p - p_old|² / (2 penalty)
 
-In the vehicle's frame H is a sum of one-sided absolute values, so the maximiser, the prox of H, is a
-soft threshold on each row. Its value is a Moreau envelope: penalty / 2 times the squared distance
+In the vehicle's frame H is a sum of one-sided absolute values, so the maximiser, the prox of H, is
+a soft threshold on each row. Its value is a Moreau envelope: penalty / 2 times the squared distance
 from the shifted row to what dt allows.
 """
 
@@ -79,7 +79,7 @@ def envelope(
 
 @inner_kernel
 def update_costates(group: Group, penalty: float) -> float:
-    """Accept the prox. Returns the largest change over the penalty: the dynamics' relative error."""
+    """Accept the prox. Returns the largest change over the penalty: the relative residual."""
     largest = 0.0
     for member in group.members:
         for index in range(member.first_costate, member.first_costate + member.steps * member.rows):
@@ -96,7 +96,7 @@ def arrival(unknowns: Array, member: Record) -> float:
 
 @inline_kernel
 def patience(member: Record) -> float:
-    """The stiffness against arriving too early. Contacts cannot teach that: a parked body has no say."""
+    """The stiffness against arriving too early, which no contact can undo once parked."""
     return 20 * member.weight / member.nominal_dt
 
 

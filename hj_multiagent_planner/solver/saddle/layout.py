@@ -8,8 +8,8 @@ from ..layout import Records, record
 # One agent of the group. Its unknowns start at `first`: `steps + 1` states of `size` entries, then
 # dt. It has `rows` costates to a step, from `first_costate`. `route` is the track of its states and
 # `track` that of its samples on the common clock, of which there is room for `capacity`.
-# `nominal_dt` and `speed` make its terms dimensionless. `weight` prices its arrival time, and `pull`
-# is that price with its share of the deadline's. Before `earliest`, traffic crosses its goal.
+# `nominal_dt` and `speed` make its terms dimensionless. `weight` prices its arrival time, and
+# `pull` adds its share of the deadline's price. Before `earliest`, traffic crosses its goal.
 MEMBER = record(
     "nominal_dt speed weight pull pad largest_move earliest",
     "first size steps rows controls space yaw free_yaw first_costate first_rate first_parameter "
@@ -25,10 +25,11 @@ RESIDUAL = record("value slope limit")
 
 # One overlap in interval `index` of track `own`; `other` is a track, or -1 for the terrain. Moving
 # the own body along the normal, at `share` of the interval, lessens `depth`. The turns are the
-# gap's derivatives by the yaws at both ends. The penalty is `stiffness` / 2 times depth squared, and
+# gap's derivatives by the yaws at both ends. The penalty is `stiffness` / 2 times depth squared.
 # `excess` is positive when the overlap is more than the pads allow for.
 CONTACT = record(
-    "depth stiffness excess share normal_x normal_y normal_z own_first own_last other_first other_last",
+    "depth stiffness excess share normal_x normal_y normal_z "
+    "own_first own_last other_first other_last",
     "own other index",
 )
 
@@ -37,8 +38,8 @@ COUPLING = record("", "row member begin")
 
 # What one call of the descent carries over to the next.
 PROGRESS = record(
-    "damping residual excess merit",
-    "contacts steps evaluations",
+    "damping residual excess",
+    "contacts steps",
 )
 
 

@@ -41,7 +41,7 @@ def block_cells(
     grid: CostToGo,
     marks: NDArray[np.int8],
 ) -> None:
-    """Mark the cells whose centres are nearer than `clearance` to something that cannot be overflown."""
+    """Mark the cells whose centres are within `clearance` of what cannot be overflown."""
     rows, columns = marks.shape
     for row in range(rows if terrain.distances.size else 0):
         for column in range(columns):

@@ -114,7 +114,7 @@ def conflict(
     last: float,
     parked: bool,
 ) -> float:
-    """The overlap with the tracks between two times, in sizes of the body; infinite when blocked."""
+    """The overlap with the tracks between two times, in body sizes; infinite when blocked."""
     body, total = shapes.bodies[query.body], 0.0
     x, y = (sweep.first.x + sweep.last.x) / 2, (sweep.first.y + sweep.last.y) / 2
     near = (

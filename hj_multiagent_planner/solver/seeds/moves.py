@@ -160,7 +160,7 @@ def shoot(mobility: Mobility, start: Place, goal: Place, radius: float) -> Shot:
 
 @inline_kernel
 def _turning_loss(alignment: float) -> float:
-    """Turning through an angle a towards a far point costs a - sin(a) radii. This is from cos(a)."""
+    """Turning by a towards a far point costs a - sin(a) radii; this fits that from cos(a)."""
     slack = max(0.0, 1 - alignment)
     return slack * math.sqrt(slack) * (0.46 + 0.11 * slack**2 * math.sqrt(math.sqrt(slack)))
 

@@ -17,9 +17,11 @@ from .cost_to_go import CostToGo
 from .costs import Query
 from .guide import UNGUIDED, Guides
 from .heap import ENTRY
+from .lattice import NODE, STATE, Lattice
 from .moves import RELUCTANCE, Mobility, Move, Place
-from .search import NODE, STATE, Lattice, search, trace
+from .search import search
 from .timing import as_motion, run_up_from
+from .trace import trace
 
 LATTICE_TURN = math.pi / 6
 STEERING_RESERVE = 1.04  # the optimiser changes the steering only between steps

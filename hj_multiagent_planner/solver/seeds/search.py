@@ -1,61 +1,28 @@
 """Weighted A* in space and time over a lattice of moves, finished by a direct shot at the goal."""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ...jit import inline_kernel, inner_kernel, kernel
 from ...problem import Array
-from ..layout import DRIFTING, Record, Records, Scene, Sweep, record
+from ..layout import DRIFTING, Record, Records, Scene, Sweep
 from .cost_to_go import CostToGo, distance_to_go
 from .costs import (
     Query,
-    as_pose,
     clock_time,
     conflict,
     goal_pose,
-    piece_count,
-    piece_duration,
     price,
     settle_gaps,
 )
 from .heap import pop, push
-from .moves import Move, Place, distant_duration, duration_of, moved, shoot, wrap
-
-# `cost` is the time plus the penalties. `move` indexes the lattice, or is one of the shots below.
-# Moves are priced only when their node comes up, since most never do.
-NODE = record("x y z yaw time cost estimate", "parent move priced")
-ROLLING_SHOT, SPINNING_SHOT, ROOT = -1, -2, -3
-
-# The search pauses now and then, and goes on from this. `best` is the cheapest arrival, or -1.
-STATE = record("goal_free_at quiet_at", "nodes expansions best finished")
+from .lattice import ROLLING_SHOT, ROOT, SPINNING_SHOT, Lattice, move_at, place_of
+from .moves import Place, distant_duration, duration_of, moved, shoot, wrap
 
 HEADINGS = 16
 NEAR = 2.5  # turning radii from the goal, within which the estimate is a real path
 EAGERNESS = 0.02  # a shot this much slower than its estimate still ends the search
 DEEP_CONFLICT = 0.3
 HORIZON_SLACK = 4  # ticks
-
-
-class Lattice(NamedTuple):
-    moves: Array  # rows of `Move`; the last is a wait
-    grid: CostToGo
-    nodes: Records
-    heap: Records
-    visited: NDArray[np.int64]  # an open-addressed set of cells; its length is a power of two
-    parking: Array  # the penalty for standing at the goal from each tick on
-
-
-@inline_kernel
-def _place(node: Record) -> Place:
-    return Place(node.x, node.y, node.z, node.yaw)
-
-
-@inline_kernel
-def _move(moves: Array, index: int) -> Move:
-    return Move(moves[index, 0], moves[index, 1], moves[index, 2], moves[index, 3], moves[index, 4])
 
 
 @inner_kernel
@@ -180,7 +147,7 @@ def _try_shots(scene: Scene, query: Query, lattice: Lattice, state: Record, inde
     node, mobility = lattice.nodes[index], query.mobility
     for kind in range(ROLLING_SHOT, SPINNING_SHOT - mobility.spins, -1):
         shot = shoot(
-            mobility, _place(node), query.goal, mobility.radius if kind == ROLLING_SHOT else 0.0
+            mobility, place_of(node), query.goal, mobility.radius if kind == ROLLING_SHOT else 0.0
         )
         budget = _total(lattice.nodes[state.best]) if state.best >= 0 else 1e300
         budget -= node.cost + duration_of(shot)
@@ -190,7 +157,7 @@ def _try_shots(scene: Scene, query: Query, lattice: Lattice, state: Record, inde
                 len(lattice.parking) - 1,
             )
         )
-        place, time, penalty = _place(node), node.time, lattice.parking[tick]
+        place, time, penalty = place_of(node), node.time, lattice.parking[tick]
         for move in shot:
             if not penalty < budget:
                 penalty = math.inf
@@ -223,8 +190,8 @@ def _expand(query: Query, lattice: Lattice, state: Record, index: int) -> None:
     node = lattice.nodes[index]
     geared = node.move >= 0 and query.mobility.turn_rate > 0
     for choice in range(len(lattice.moves)):
-        move = _move(lattice.moves, choice)
-        place, time = moved(query.mobility, _place(node), move, 1.0), node.time + move.duration
+        move = move_at(lattice.moves, choice)
+        place, time = moved(query.mobility, place_of(node), move, 1.0), node.time + move.duration
         if not _visit(lattice, query, state, place, time, False):
             # Cusps and turns cost a little, which keeps routes plain.
             fuss = 0.3 * (geared and move.x * lattice.moves[node.move, 0] < 0) + 0.02 * (
@@ -253,12 +220,12 @@ def search(scene: Scene, query: Query, lattice: Lattice, states: Records, expans
         if ROOT < node.move < 0:
             state.finished = True
             return
-        if _visit(lattice, query, state, _place(node), node.time, False):
+        if _visit(lattice, query, state, place_of(node), node.time, False):
             continue
         if not node.priced:
             parent, move, node.priced = (
                 lattice.nodes[node.parent],
-                _move(lattice.moves, node.move),
+                move_at(lattice.moves, node.move),
                 True,
             )
             time, penalty = price(
@@ -266,7 +233,7 @@ def search(scene: Scene, query: Query, lattice: Lattice, states: Records, expans
                 scene.terrain,
                 scene.traffic,
                 query,
-                _place(parent),
+                place_of(parent),
                 parent.time,
                 move,
                 1e300,
@@ -277,7 +244,7 @@ def search(scene: Scene, query: Query, lattice: Lattice, states: Records, expans
                 if penalty < math.inf:
                     push(heap, _priority(query, state, node), index)
                 continue
-        _visit(lattice, query, state, _place(node), node.time, True)
+        _visit(lattice, query, state, place_of(node), node.time, True)
         # A long shot is dear and seldom gets through, so it is tried less often.
         if (
             state.expansions % (1 + int(node.estimate * query.mobility.speed / (5 * query.stride)))
@@ -287,35 +254,3 @@ def search(scene: Scene, query: Query, lattice: Lattice, states: Records, expans
         _expand(query, lattice, state, index)
         state.expansions += 1
     state.finished = heap[0].item == 0
-
-
-@kernel
-def trace(query: Query, bodies: Records, lattice: Lattice, last: int, route: Array) -> int:
-    """Write rows of (time, x, y, z, yaw) from the arrival back to the start. Returns their count."""
-    count, node, mobility = 0, lattice.nodes[last], query.mobility
-    while node.move != ROOT:
-        parent, first = lattice.nodes[node.parent], count
-        shot = shoot(
-            mobility,
-            _place(parent),
-            query.goal,
-            mobility.radius if node.move == ROLLING_SHOT else 0.0,
-        )
-        place, time = _place(parent), parent.time
-        for part in range(3 if node.move < 0 else 1):
-            move = shot[part] if node.move < 0 else _move(lattice.moves, node.move)
-            pieces, origin = 2 * piece_count(query, bodies[query.body], move), place
-            for piece in range(pieces if move.duration > 0 else 0):
-                pose, place = (
-                    as_pose(place, False),
-                    moved(mobility, origin, move, (piece + 1) / pieces),
-                )
-                time += piece_duration(query, move, pieces, Sweep(pose, as_pose(place, False)))
-                row, count = route[min(count, len(route) - 1)], count + 1
-                row[0], (row[1], row[2], row[3], row[4]) = time, place
-        for offset in range((count - first) // 2 if count <= len(route) else 0):
-            for column in range(route.shape[1]):
-                early, late = route[first + offset], route[count - 1 - offset]
-                early[column], late[column] = late[column], early[column]
-        node = parent
-    return count

@@ -47,7 +47,7 @@ def as_motion(vehicle: Vehicle, route: Array) -> Motion:
         run_up, run_down, cruise = run_up * peak, run_down * peak, cruise / peak
     duration = max(cruise + (run_up + run_down) / 2, vehicle.least_time, vehicle.dt)
     steps = vehicle.steps_for(duration, 1.0)
-    times = progress = np.arange(steps + 1) * (duration / steps)
+    times = progress = np.arange(steps + 1, dtype=np.float64) * (duration / steps)
     if run_up + run_down:
         ramps = (times + 1e-9) / (run_up + 1e-9), (times[::-1] + 1e-9) / (run_down + 1e-9)
         speeds = np.minimum(1, np.minimum(*ramps))
