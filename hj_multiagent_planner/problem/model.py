@@ -155,6 +155,11 @@ class Model(ABC):
         return ()
 
     @property
+    def top_speed(self) -> float:
+        """A proven bound on the reference point's speed."""
+        return math.inf
+
+    @property
     def speed_zones(self) -> tuple[SlowZone, ...]:
         """Zones that scale the control limits, by the smallest factor at the position."""
         return ()
