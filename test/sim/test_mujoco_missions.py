@@ -30,8 +30,8 @@ def fly(scenario, conditions):
 @pytest.mark.parametrize(
     ("name", "twist"),
     [
-        ("six_cars_si", False),
-        ("two_ackermann_si", False),
+        ("six_cars_si", True),
+        ("two_ackermann_si", True),
         ("four_quadcopters_si", False),
         ("four_quadcopters_si", True),
     ],
@@ -39,12 +39,14 @@ def fly(scenario, conditions):
 def test_all_arrive_through_a_discovery_without_contact(name, twist):
     scenario = load_scenario(name)
     world, result = fly(scenario, Conditions(twist=twist))
+    error = max(result.tracking_errors.values())
+    print(f"\n{name}, {twist=}: error {error:.3f} m, clearance {result.run.min_clearance:.3f} m")
     assert result.run.status == "arrived", result.run.message
     assert world.contacts == []
     assert result.run.min_clearance > 0
     assert result.run.replans >= 1
     assert any(event.kind == "discovery" for event in result.events)
-    assert max(result.tracking_errors.values()) < DEFAULT_SETTINGS.tracking_tolerance
+    assert error < DEFAULT_SETTINGS.tracking_tolerance
     for agent in scenario.agents:
         space = agent.model.space
         position = world.body_state(agent.name).position[:space]
