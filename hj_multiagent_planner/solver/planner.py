@@ -62,6 +62,8 @@ def plan(
         raise InvalidInput(f"objective must be {' or '.join(OBJECTIVES)}, not {objective!r}")
     if not isinstance(seed, Integral):
         raise InvalidInput(f"seed must be a whole number, not {seed!r}")
+    if not isinstance(warm_start, Plan | None):
+        raise InvalidInput(f"warm_start must be a Plan, not {warm_start!r}")
     load_kernels(scenario)
     budget = Budget(time_limit, cancel)
     check_endpoints(scenario)
