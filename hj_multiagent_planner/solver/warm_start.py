@@ -23,7 +23,7 @@ def reuse(world: World, earlier: Plan) -> tuple[FleetState, dict[int, Motion]]:
         if part.states.shape[1] != vehicle.model.state_size:
             raise InvalidInput(f"warm_start: the states of {part.name} are not those of its model")
         ends_near_goal = np.linalg.norm(part.states[-1, :2] - vehicle.goal[:2]) < vehicle.size
-        if ends_near_goal and part.duration > 0:
+        if ends_near_goal:
             hints[vehicle.index] = Motion.from_trajectory(vehicle, part)
     kept = {index: motion for index, motion in hints.items() if _begins_at_start(motion)}
     if kept:
@@ -35,7 +35,9 @@ def reuse(world: World, earlier: Plan) -> tuple[FleetState, dict[int, Motion]]:
         for index in at_fault(world, faults):
             if _is_blocked(kept.pop(index).vehicle, faults):
                 del hints[index]
-    return FleetState(kept), {index: motion for index, motion in hints.items() if index not in kept}
+    return FleetState(kept), {
+        index: motion for index, motion in hints.items() if index not in kept and not motion.is_idle
+    }
 
 
 def _is_blocked(vehicle: Vehicle, faults: tuple[Fault, ...]) -> bool:
