@@ -61,23 +61,23 @@ class Operation:
         self._worker = Worker(node, "solver")
         self._job: SolveJob | None = None
         self._saved_failure: SolveJob | None = None
-        self._stays_stopped = self._closing = False
+        self.stays_stopped = self._closing = False
         self._last_tick = -math.inf
         node.create_timer(TICK_PERIOD, self.tick)
 
     def set_active(self, active: bool) -> None:
         """An inactive planner holds the fleet, but goes on learning of obstacles."""
         if self.active and not active:
-            self._stays_stopped = self.supervisor.phase is Phase.STOPPED
-            if not self._stays_stopped:
+            self.stays_stopped = self.supervisor.phase is Phase.STOPPED
+            if not self.stays_stopped:
                 self.supervisor.stop(now(self.node))
-        elif active and not self._stays_stopped:
+        elif active and not self.stays_stopped:
             self.supervisor.resume(now(self.node))
         self.active = active
         self.tick()
 
     def stop(self, fault: Fault | None = None) -> None:
-        self._stays_stopped = True
+        self.stays_stopped = True
         self.supervisor.stop(now(self.node), fault)
         self.tick()
 

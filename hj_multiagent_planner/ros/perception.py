@@ -4,7 +4,7 @@ from nav_msgs.msg import OccupancyGrid
 
 from .. import msg
 from ..fleet.messages import Detection
-from ..fleet.status import Code, Fault, Phase
+from ..fleet.status import Code, Fault
 from ..problem import OccupancyMap
 from . import qos, world
 from .clock import now, seconds
@@ -37,7 +37,7 @@ class Perception:
 
     def _detect(self, arrays: list[msg.ObstacleArray], overflowed: bool) -> None:
         operation = self._operation
-        if overflowed and operation.supervisor.phase is not Phase.STOPPED:
+        if overflowed:
             cause = f"{DETECTION_QUEUE} messages piled up on obstacles, so some may be lost"
             operation.stop(Fault(Code.TOO_MANY_OBSTACLES, cause))
         operation.gate.admit("obstacles", arrays, self._take_array)
@@ -56,6 +56,8 @@ class Perception:
         )
         for fault in operation.supervisor.detect(detections, time):
             operation.gate.drop("obstacles", fault.message)
+            if fault.code is Code.TOO_MANY_OBSTACLES:
+                operation.stays_stopped = True  # activation alone must not let the fleet go
 
     def _take_map(self, grids: list[OccupancyGrid], _: bool) -> None:
         self._operation.gate.admit("map", grids[-1:], self._set_map)

@@ -4,8 +4,9 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
-from ros_rig import LONE
+from ros_rig import LONE, circle
 
+from hj_multiagent_planner.msg import ObstacleArray
 from hj_multiagent_planner.problem import InvalidInput
 from hj_multiagent_planner.ros.planner import PlannerNode
 
@@ -58,6 +59,16 @@ def test_a_stop_outlasts_deactivation(rig):
     rig.trigger("stop")
     assert change(rig, "deactivate") and change(rig, "activate")
     assert rig.is_still("a", 1.5)
+    assert rig.status().state == "stopped"
+
+
+def test_an_obstacle_that_is_lost_while_inactive_keeps_the_fleet_stopped(rig):
+    rig.load(LONE).add(PlannerNode, autostart=False, max_obstacles=1)
+    change(rig, "configure")
+    posts = ObstacleArray(obstacles=[circle("x", 5, 5), circle("y", 1, 0)])
+    rig.publisher(ObstacleArray, "obstacles").publish(posts)
+    rig.step()
+    change(rig, "activate")
     assert rig.status().state == "stopped"
 
 
