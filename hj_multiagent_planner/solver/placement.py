@@ -12,6 +12,7 @@ from .seeds.router import Effort, Router
 from .vehicle import Vehicle
 from .world import World
 
+SHUFFLING_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one
 
 
@@ -28,9 +29,9 @@ class Request(NamedTuple):
 def _effort(level: int, explore: bool, random: Random) -> Effort:
     if level == 0 and not explore:
         return Effort()
-    harder = min(level, 8)
     return Effort(
-        stride=random.uniform(0.7, 1.3) * (random.choice((1.0, 0.6, 0.35)) if level > 1 else 1.0),
+        stride=random.uniform(0.7, 1.3)
+        * (random.choice((1.0, 0.6, *SHUFFLING_STRIDES)[: level + 1])),
         clearance=random.choice((0.0, 0.1, 0.3)) if level else 0.1,
         graze=random.choice((0.01, 0.04, 0.15)) if level else 0.08,
         conflict_price=random.choice((10.0, 30.0, 100.0))
@@ -38,7 +39,7 @@ def _effort(level: int, explore: bool, random: Random) -> Effort:
         else math.exp(random.uniform(-1.5, 2.5)),
         greed=random.uniform(1.1, 2.0) if level else random.uniform(1.05, 1.4),
         handedness=random.uniform(-1.0, 1.0),
-        expansions=1500 * (1 + harder**2),
+        expansions=1500 * (1 + random.randint(min(level, 1), min(level, 8)) ** 2),
         twist=random.uniform(0, math.tau),
     )
 
@@ -129,4 +130,14 @@ class Placer:
 
     def alone(self, request: Request, random: Random) -> Solution:
         """The agent's motion as if no other agent existed."""
-        return self.place(request._replace(hint=None), {}, random)
+        solution = self.place(request._replace(hint=None), {}, random)
+        if solution.drivable:
+            return solution
+        stride, graze = random.choice(SHUFFLING_STRIDES), random.choice((0.005, 0.02))
+        effort = Effort(stride, clearance=0.05, graze=graze, greed=2.0, expansions=20_000)
+        fineness, firmness = random.choice((2.0, 4.0, 8.0)), random.choice((5.0, 25.0))
+        if (seed := self.router.route_from_goal(request.vehicle, effort, fineness)) is None:
+            return solution
+        return solve_group(
+            self.world, [seed], (), self.budget, fineness=fineness, firmness=firmness
+        )

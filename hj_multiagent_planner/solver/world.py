@@ -168,6 +168,7 @@ class World:
         tick: float,
         horizon: float,
         spare: Sequence[tuple[int, int, int]] = (),
+        drifting: bool = True,
     ) -> Scene:
         """The obstacles, then `others`, then empty tracks given as (body, capacity, member)."""
         blocks, tracks, first = [self._static_samples], [], len(self._static_samples)
@@ -180,7 +181,7 @@ class World:
             blocks.append(rows)
             first += len(rows)
 
-        if self._drifting:
+        if drifting and self._drifting:
             times = np.arange(drifting_ticks(horizon, tick))[:, None] * tick
             for body, center, velocity in self._drifting:
                 add((*center, 1, 0, 0) + times * (*velocity, 0, 0, 0), body, DRIFTING)

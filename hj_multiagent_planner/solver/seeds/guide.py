@@ -21,7 +21,7 @@ class Guides:
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._scene: Scene = world.scene((), world.tick, 0.0)
+        self._scene: Scene = world.scene((), world.tick, 0.0, drifting=False)
         self._low, self._high = self._extent()
         self._blocked: dict[tuple[float, int], tuple[CostToGo, NDArray[np.int8]]] = {}
         self._grids: dict[int, CostToGo] = {}

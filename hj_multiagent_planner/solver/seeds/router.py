@@ -20,7 +20,7 @@ from .heap import ENTRY
 from .lattice import NODE, STATE, Lattice
 from .moves import RELUCTANCE, Mobility, Move, Place
 from .search import search
-from .timing import as_motion, run_up_from
+from .timing import TIME, as_motion, run_up_from
 from .trace import trace
 
 LATTICE_TURN = math.pi / 6
@@ -41,6 +41,12 @@ class Effort(NamedTuple):
     greed: float = 1.3
     expansions: int = 1500
     twist: float = 0.0  # turns the lattice of a vehicle that does not steer
+
+
+class _Found(NamedTuple):
+    route: Array | None  # the cheapest so far, if the search did not finish
+    finished: bool
+    goal_free_at: float
 
 
 class Unreachable(Exception):
@@ -138,27 +144,37 @@ class Router:
             expansions = min(effort.expansions, UNGUIDED_EXPANSIONS) + 5 * math.ceil(
                 vehicle.distance / query.stride
             )
-            route, finished = self._search(vehicle, scene, query, moves, UNGUIDED, expansions)
+            found = self._search(scene, query, moves, UNGUIDED, expansions)
             # Among round obstacles it is the traffic that makes a search long, and no grid helps.
-            if finished or (
-                route is not None
-                and not self._has_walls
-                and effort.expansions <= UNGUIDED_EXPANSIONS
-            ):
-                return route
+            quick = not self._has_walls and effort.expansions <= UNGUIDED_EXPANSIONS
+            if found.finished or (quick and found.route is not None):
+                return _seed(vehicle, found)
         grid = self._guides.build(vehicle)
-        distance = start_distance(grid, vehicle)
+        distance = _start_distance(grid, vehicle)
         if distance == math.inf:
             raise Unreachable(vehicle)
-        route, _ = self._search(
-            vehicle,
-            scene,
-            query,
-            moves,
-            grid,
-            effort.expansions + 20 * math.ceil(distance / query.stride),
-        )
-        return route
+        expansions = effort.expansions + 20 * math.ceil(distance / query.stride)
+        return _seed(vehicle, self._search(scene, query, moves, grid, expansions))
+
+    def route_from_goal(self, vehicle: Vehicle, effort: Effort, fineness: float) -> Motion | None:
+        """A route round the static obstacles alone, searched backwards.
+
+        Shuffling out of a tight spot is far easier to find than shuffling into it.
+        """
+        if not (vehicle.steering.turn_rate and vehicle.steering.reverse_speed) or math.isnan(
+            vehicle.goal[3]
+        ):
+            return None
+        scene = self._world.scene((), self._world.tick, 0.0, drifting=False)
+        query = _query(vehicle, effort, len(scene.traffic.tracks))
+        query = query._replace(start=query.goal, goal=query.start)
+        moves = _moves(query.mobility, query.stride, False, 0.0)
+        route = self._search(scene, query, moves, UNGUIDED, effort.expansions).route
+        if route is None:
+            return None
+        route = route[::-1].copy()
+        route[:, TIME] = route[0, TIME] - route[:, TIME]
+        return as_motion(vehicle, route, fineness)
 
     def _needs_guide(self, vehicle: Vehicle) -> bool:
         if self._world.scenario.map is not None:
@@ -166,14 +182,8 @@ class Router:
         return self._has_walls and self._guides.cell_count(vehicle) < CHEAP_GRID
 
     def _search(
-        self,
-        vehicle: Vehicle,
-        scene: Scene,
-        query: Query,
-        moves: Array,
-        grid: CostToGo,
-        expansions: int,
-    ) -> tuple[Motion | None, bool]:
+        self, scene: Scene, query: Query, moves: Array, grid: CostToGo, expansions: int
+    ) -> _Found:
         capacity = (expansions + 1) * (len(moves) + 2)
         visited = np.zeros(1 << (2 * expansions).bit_length(), dtype=np.int64)
         parking = np.zeros(drifting_ticks(scene.traffic.horizon, scene.traffic.tick))
@@ -198,17 +208,23 @@ class Router:
             )
         best = int(state["best"])
         if best < 0:
-            return None, False
+            return _Found(None, False, 0.0)
         route = np.empty((512, 5))
         while (count := trace(query, scene.shapes.bodies, lattice, best, route)) >= len(route):
             route = np.empty((count + 1, 5))
         route[count] = 0.0, *query.start
-        motion = as_motion(vehicle, route[count::-1])
-        motion.earliest = min(motion.duration, float(state["goal_free_at"]))
-        return motion, bool(state["finished"])
+        return _Found(route[count::-1], bool(state["finished"]), float(state["goal_free_at"]))
 
 
-def start_distance(grid: CostToGo, vehicle: Vehicle) -> float:
+def _seed(vehicle: Vehicle, found: _Found) -> Motion | None:
+    if found.route is None:
+        return None
+    motion = as_motion(vehicle, found.route)
+    motion.earliest = min(motion.duration, found.goal_free_at)
+    return motion
+
+
+def _start_distance(grid: CostToGo, vehicle: Vehicle) -> float:
     column, row = (
         int((vehicle.start[0] - grid.x) / grid.cell),
         int((vehicle.start[1] - grid.y) / grid.cell),

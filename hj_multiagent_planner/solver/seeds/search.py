@@ -18,7 +18,7 @@ from .heap import pop, push
 from .lattice import ROLLING_SHOT, ROOT, SPINNING_SHOT, Lattice, move_at, place_of
 from .moves import Place, distant_duration, duration_of, moved, shoot, wrap
 
-HEADINGS = 16
+WIDEST_SECTOR = math.tau / 16
 NEAR = 2.5  # turning radii from the goal, within which the estimate is a real path
 EAGERNESS = 0.02  # a shot this much slower than its estimate still ends the search
 DEEP_CONFLICT = 0.3
@@ -33,14 +33,9 @@ def _visit(
     cell, key = 0.7 * query.stride, int(min(time, state.quiet_at) / lattice.moves[-1, -1] + 1e-6)
     for offset in (place.x - query.start.x, place.y - query.start.y, place.z - query.start.z):
         key = key * 1_000_003 + math.floor(offset / cell + 0.5)
-    key = (
-        2
-        * (
-            key * 2 * HEADINGS
-            + math.floor(wrap(place.yaw - query.start.yaw) * HEADINGS / math.tau + 0.5)
-        )
-        + 1
-    )
+    # Short moves turn little, and must still reach a new cell.
+    sector = min(WIDEST_SECTOR, query.stride / query.mobility.radius)
+    key = 2 * (key * 100_003 + math.floor(wrap(place.yaw - query.start.yaw) / sector + 0.5)) + 1
     mask = len(lattice.visited) - 1
     slot = ((key * 6364136223846793005) >> 32) & mask
     while lattice.visited[slot] != 0:

@@ -31,13 +31,13 @@ def _pause_at_cusps(route: Array, pause: float) -> Array:
     return paused
 
 
-def as_motion(vehicle: Vehicle, route: Array) -> Motion:
+def as_motion(vehicle: Vehicle, route: Array, detail: float = 1.0) -> Motion:
     """The route at even times, with time to speed up and to slow down."""
     agent = vehicle.agent
     if len(route) == 1 and vehicle.is_at_goal(agent.start_state):
         return Motion.at_rest(vehicle)
     if vehicle.steering.turning_radius:
-        route = _pause_at_cusps(route, vehicle.dt)
+        route = _pause_at_cusps(route, vehicle.dt / detail)
     cruise = float(route[-1, TIME])
     run_up, run_down = (
         run_up_from(vehicle, state) for state in (agent.start_state, agent.goal_state)
@@ -46,7 +46,7 @@ def as_motion(vehicle: Vehicle, route: Array) -> Motion:
         peak = max(0.3, math.sqrt(2 * cruise / (run_up + run_down)))
         run_up, run_down, cruise = run_up * peak, run_down * peak, cruise / peak
     duration = max(cruise + (run_up + run_down) / 2, vehicle.least_time, vehicle.dt)
-    steps = vehicle.steps_for(duration, 1.0)
+    steps = vehicle.steps_for(duration, detail)
     times = progress = np.arange(steps + 1, dtype=np.float64) * (duration / steps)
     if run_up + run_down:
         ramps = (times + 1e-9) / (run_up + 1e-9), (times[::-1] + 1e-9) / (run_down + 1e-9)
