@@ -19,6 +19,7 @@ from .situation import Situation
 from .targets import choose_targets
 
 SETTLED_SHARE = 0.8  # of the goal's tolerances; a robot this near is not moved any nearer
+SHORT_TRIP = 2.0  # margins
 LEAST_MARGIN_SHARE = 0.7
 MOST_GUARDED, MOST_COPIES = 50, 3
 DODGE_TIME = 1.5  # s
@@ -114,6 +115,8 @@ def _stop(member: Member, course: Course | None, start: Array, time: float) -> A
 
 def _agent(member: Member, start: Array, target: Vector, bounds: Bounds | None) -> Agent:
     model = member.planning_model
+    if member.still and math.dist(start[:2], target[:2]) < SHORT_TRIP * member.settings.margin:
+        model = member.driver.for_nudging(model)
     start = within_limits(model, _nudged_inside(member, start, bounds))
     entries = tuple(start.tolist())
     settled = not start[member.driver.rates].any() and member.is_near(start, target, SETTLED_SHARE)

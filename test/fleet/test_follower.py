@@ -51,13 +51,16 @@ def test_a_twist_drives_it_too(case):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_without_the_planner_it_brakes_along_its_path(case):
+def test_without_the_planner_it_stops_where_the_planner_expects(case):
     rig = started(case, imperfections=ROUGH)
     halfway = rig.trajectory.duration / 2
     rig.lease(START + halfway)
     rig.run_until(START + halfway + rig.driver.stop_duration(rig.ramp) + 2)
     elapsed = np.arange(len(rig.positions)) * rig.period - START - halfway
     path = rig.curve.states(halfway + slowed_clock(elapsed, rig.ramp)[0])[:, : rig.model.space]
+    if not rig.driver.keeps_path:  # the planner checks this very stop, wherever it leads
+        stop = rig.driver.stop(rig.curve, halfway, rig.ramp)
+        path[elapsed > 0] = stop.states(elapsed[elapsed > 0])[:, :3]
     assert np.linalg.norm(path - rig.positions, axis=1).max() < 0.075
     assert math.dist(rig.position, rig.trajectory.states[-1, : rig.model.space]) > 0.2
     assert_stays_put(rig, 0.02)

@@ -22,8 +22,10 @@ from hj_multiagent_planner.fleet.messages import FollowerState, Report
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.status import Code, Phase, Rejected
 from hj_multiagent_planner.fleet.supervisor import Supervisor
-from hj_multiagent_planner.models import AccelCar, Car, Isotropic
+from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic
 from hj_multiagent_planner.problem import Bounds, Box, Circle, OccupancyMap, Scenario, SlowZone
+from hj_multiagent_planner.sim.mission import Conditions
+from hj_multiagent_planner.sim.plant import Imperfections
 
 FAR = Circle((2, 2), 0.2)
 
@@ -154,6 +156,15 @@ def test_unusual_places_and_limits(model, origin):
     robot = car("robot", (origin - 2, origin), (origin + 2, origin + 0.5), model)
     post = Circle((origin + 0.5, origin), 0.3)
     assert_ends(mission_of(Scenario((robot,), (post,))), clearance=0.05)
+
+
+@pytest.mark.parametrize("goal", [(0, 0.08, 0), (0, 0, 0.2), (0.03, -0.06, -0.15)])
+def test_a_steered_car_with_lag_makes_a_small_correction(goal):
+    rough = Conditions(Imperfections(lag=0.1, model_error=0.1))
+    mission = mission_of(
+        Scenario((car("van", (0, 0, 0), goal, Ackermann()),)), rough, actuator_lag=0.08
+    )
+    assert assert_ends(mission).run.replans == 0
 
 
 def test_a_robot_joins_in_the_way_of_another():

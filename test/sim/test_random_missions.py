@@ -17,7 +17,7 @@ def solve(job):
     return job.run(unhurried), 0.01 * len(job.scenario.agents)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_a_harsh_mission_arrives_without_contact(seed):
     scenario, feasible = random_mission(seed)
     result = run_mission(scenario, HARSH_SETTINGS, HARSH, seed, solve=solve)

@@ -62,6 +62,10 @@ class Driver:
         rest[self.rates] = 0.0
         return rest
 
+    def for_nudging(self, planning_model: Model) -> Model:
+        """The limits to plan a very short trip with."""
+        return planning_model
+
     def ramp(self, speed: float) -> float:
         """The shortest ramp that stops a plan with this top speed within the vehicle's limits."""
         return max(SHORTEST_RAMP, _ramp_factor(self.settings.derating) * self._stop_time(speed))

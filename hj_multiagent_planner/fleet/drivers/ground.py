@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ...models import AccelCar, Ackermann, Car, DoubleIntegrator
-from ...problem import Array, wrap_angle
+from ...problem import Array, Model, wrap_angle
 from ..reference import Reference
 from .base import Driver, Twist
 
 BANDWIDTH = 3.0  # 1/s; how fast an error in position decays where the limits allow
 VELOCITY_RESPONSE = 0.15  # s, for a vehicle with momentum that is sent its accelerations
+NUDGING_SPEED = 0.25  # of the top speed
 CRAWL = 1e-3  # m/s; below this speed a turn rate says nothing about the steering
 
 
@@ -163,6 +165,12 @@ class AckermannDriver(CarDriver):
     """For `ackermann`, whose second control is the curvature."""
 
     model: Ackermann
+
+    def for_nudging(self, planning_model: Model) -> Model:
+        """At full speed, a short stroke is over before the steering has turned."""
+        assert isinstance(planning_model, Ackermann)
+        slow = planning_model.derated(NUDGING_SPEED)
+        return replace(slow, min_turning_radius=planning_model.min_turning_radius)
 
     def _turn_rate(self, wanted: float, askew: float, speed: float, forward: float) -> float:
         most = 1 / self.model.min_turning_radius
