@@ -165,7 +165,7 @@ class Operation:
         if self._closing:
             return
         self._last_tick = time.monotonic()
-        if now(self.node):  # until /clock is first heard, every stamp would look wrong
+        if now(self.node):  # until /clock is first heard, stamps in and out would look wrong
             for link in self.links.values():
                 link.read(self.gate, self.send_to)
         stamp, frame_id = now(self.node), self.frames.frame_id
@@ -173,7 +173,8 @@ class Operation:
         for offer in output.assignments:
             message = protocol.trajectory_msg(offer, stamp, frame_id)
             self.links[offer.agent].trajectories.publish(message)
-        self._heartbeats.publish(protocol.heartbeat_msg(output.heartbeat))
+        if stamp:
+            self._heartbeats.publish(protocol.heartbeat_msg(output.heartbeat))
         if output.job is not None:
             self._job = output.job
             self._worker.submit(output.job.run, self._finish)
