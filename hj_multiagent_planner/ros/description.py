@@ -1,12 +1,14 @@
 """Which nodes make up a simulation or a fleet. Launch files and `hj-planner sim` both read it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from ..fleet.settings import Settings
 from ..formats import find_scenario, load_scenario
+from ..formats.fields import suggestion
 from ..problem import Agent, InvalidInput, Scenario
 
 # A process costs about 75 MB, and discovery on localhost ends at 32 of them.
@@ -15,6 +17,16 @@ LARGE_FLEET = 12  # agents; above it, followers and plants run at a lower rate
 LARGE_FLEET_RATE = 25.0  # Hz
 DETECTION_TIMEOUT = 1.0  # s that the simulated sensor may be silent
 PLANTS = {"ideal": "plant", "mujoco": "mujoco_plant", "external": None}
+
+
+# What the nodes declare beyond `Settings`. Each node knows only its own, so none can refuse a name.
+NODE_PARAMETERS = (
+    *("scenario", "frame_id", "use_sim_time", "agents", "rate", "odom_frame", "odom_at_start"),
+    *("autostart", "wait_for_goals", "start_time", "failure_file"),
+    *("map_threshold", "map_unknown_is_free", "command", "base_frame"),
+    *("seed", "noise", "lag", "model_error", "sensing_range", "publish_clock", "real_time_factor"),
+)
+AGENT_PARAMETERS = ("command", "odom_origin", "wheelbase")
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,7 @@ def simulation(
     if physics not in PLANTS:
         raise InvalidInput(f"physics must be one of {', '.join(PLANTS)}, not {physics!r}")
     shared, scenario = _shared(scenario_path, {})
+    check_parameter_names(scenario, parameters or {})
     shared |= {"require_followers": True, "detection_timeout": DETECTION_TIMEOUT}
     if physics == "mujoco":
         from ..sim.mujoco_support import check_mujoco
@@ -79,6 +92,18 @@ def simulation(
         *([Process("plant", plant, shared)] if plant else []),
         *(_follower(group, shared) for group in groups),
     ]
+
+
+def check_parameter_names(scenario: Scenario, names: Iterable[str]) -> None:
+    """Refuse a name that no node declares."""
+    shared = [*(setting.name for setting in fields(Settings)), *NODE_PARAMETERS]
+    for name in names:
+        agent, _, own = name.rpartition(".")
+        if agent:
+            chosen_agents(scenario, [agent])
+        known = AGENT_PARAMETERS if agent else shared
+        if own not in known:
+            raise InvalidInput(f"there is no parameter {name}; {suggestion(own, known)}")
 
 
 def chosen_agents(scenario: Scenario, names: Sequence[str]) -> list[Agent]:

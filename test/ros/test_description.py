@@ -6,7 +6,8 @@ import pytest
 from ros_rig import LONE
 
 from hj_multiagent_planner.formats import load_scenario
-from hj_multiagent_planner.problem import InvalidInput
+from hj_multiagent_planner.models import Car
+from hj_multiagent_planner.problem import Agent, InvalidInput, Scenario
 from hj_multiagent_planner.ros import description
 from hj_multiagent_planner.ros.main import NODES
 
@@ -29,6 +30,19 @@ def test_external_physics_brings_its_own_plants_and_clock():
     assert processes[-1].parameters["car0.command"] == "twist_stamped"
 
 
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("turbo", "no parameter turbo"),
+        ("nois", "did you mean 'noise'"),
+        ("car9.command", "no agent car9"),
+    ],
+)
+def test_a_parameter_that_no_node_has_is_refused(name, cause):
+    with pytest.raises(InvalidInput, match=cause):
+        description.simulation("two_cars", parameters={name: 1})
+
+
 def test_a_fleet_is_split_between_hosts():
     def names(*arguments):
         return [process.name for process in description.fleet("two_cars", *arguments)]
@@ -42,11 +56,13 @@ def test_a_fleet_is_split_between_hosts():
 def test_every_parameter_is_described_and_in_the_manual(rig):
     rig.simulate(LONE, [{"shape": "circle", "center": [9, 9], "radius": 1}])
     manual = set(re.findall(r"`(?:<agent>\.)?(\w+)`", (ROOT / "docs/ros.md").read_text()))
+    fleet = Scenario([Agent("a", Car(), (0, 0), (1, 0), radius=0.2)])
     own = set(rig.node.get_parameters_by_prefix(""))
     for node in rig.nodes:
         for name in node.get_parameters_by_prefix("").keys() - own:
             assert node.describe_parameter(name).description
             assert name.removeprefix("a.") in manual
+            description.check_parameter_names(fleet, [name])
 
 
 @pytest.mark.parametrize(
