@@ -81,9 +81,10 @@ def _agent(chance: random.Random, name: str, model: Model, radius: float) -> Age
         height = [chance.uniform(0.4, 1.4)] * (model.space == 3)
         yaw = [bearing + math.pi + chance.uniform(-1.2, 1.2)] * (model.yaw_index is not None)
         ends.append((*place, *height, *yaw))
+    start, goal = ends
     if model.yaw_index is not None and model.space == 2 and chance.random() < 0.3:
-        return Agent(name, model, *ends, box=Footprint(0.45, 0.3, 0.05))  # type: ignore[misc]
-    return Agent(name, model, *ends, radius=chance.uniform(0.15, 0.25))  # type: ignore[misc]
+        return Agent(name, model, start, goal, box=Footprint(0.45, 0.3, 0.05))
+    return Agent(name, model, start, goal, radius=chance.uniform(0.15, 0.25))
 
 
 def _at(angle: float, distance: float) -> tuple[float, float]:
