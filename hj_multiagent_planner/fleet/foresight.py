@@ -135,6 +135,8 @@ class Foresight:
         solids += [] if course.map is None else [course.map]
         strayers = []
         for name in _strayers(course, brake_time):
+            if not course.references[name].can_stop(brake_time):
+                return False
             agent, states = course.agents[name], course.references[name].states(times, brake_time)
             gaps = obstacle_gaps(agent, states, solids, times - course.start_time)
             # One that is already nearer than the tolerance need only come no nearer.

@@ -12,6 +12,7 @@ from ..problem import Array, Model, Trajectory
 from .linear import control_for_rate
 
 LONGEST_PIECE = 0.4  # s; a cubic is within a millimetre of such a piece
+LARGEST_JUMP = 0.015  # in any state entry; feedback absorbs this much
 
 
 class Motion(Protocol):
@@ -65,6 +66,17 @@ class Curve:
 
     def peak_speed(self) -> float:
         return float(np.linalg.norm(self._cubics[:, 1, : self.model.space], axis=1).max())
+
+    def is_drivable(self) -> bool:
+        """Whether the controls are within the limits, and the last of them leads to the end."""
+        controls = self._controls[:-1]
+        for limit in self.model.control_limits:
+            values = limit.value(controls)
+            if ((values < limit.low) | (values > limit.high)).any():
+                return False
+        step = self._time_list[-1] - self._time_list[-2]
+        end = self.model.advance(self.knots[-2], controls[-1], step)
+        return bool(abs(end - self.knots[-1]).max() < LARGEST_JUMP)
 
     def _locate(self, time: float) -> tuple[int, float]:
         time = max(time, 0.0)

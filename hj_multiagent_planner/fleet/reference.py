@@ -60,6 +60,11 @@ class Reference:
             states[braking] = self._stop(brake_time).states(times[braking] - brake_time)
         return states
 
+    def can_stop(self, brake_time: float) -> bool:
+        """False where the stop is a fitted one, and the fit has failed."""
+        stop = self._stop(brake_time)
+        return not isinstance(stop, Curve) or stop.is_drivable()
+
     def _stop(self, brake_time: float) -> Motion:
         if brake_time not in self._stops:
             if len(self._stops) == KEPT_STOPS:

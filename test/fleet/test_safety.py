@@ -65,13 +65,15 @@ def test_a_stop_at_any_moment_keeps_the_margin(seconds):
     assert mission.result().run.min_clearance > 0.08
 
 
-@pytest.mark.parametrize("seconds", [1.5, 2.5, 3.5])
+@pytest.mark.parametrize("seconds", [0.5, 2.5, 3.5])
 def test_quadcopters_that_cannot_brake_along_their_paths_stop_where_it_is_clear(seconds):
     mission = under_way(formats.load_scenario("four_quadcopters"), seconds)
     mission.planner_alive = False
     mission.run_for(12.0)
     assert stands_still(mission, tolerance=0.02)
-    assert mission.result().run.min_clearance > 0.03
+    result = mission.result()
+    assert result.run.min_clearance > 0.03
+    assert max(result.tracking_errors.values()) < mission.settings.tracking_tolerance
 
 
 @pytest.mark.parametrize("pause", [0.1, 5.0])
