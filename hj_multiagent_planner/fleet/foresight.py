@@ -47,6 +47,13 @@ class Foresight:
         near = times[self._gaps(course, course.brake_time, solids, times, now) < self.safe_gap]
         return float(near[0]) if len(near) else math.inf
 
+    def is_overtaken(self, offer: Course, now: float) -> bool:
+        """Whether a plan, once begun, could not stop clear of something found since its solve."""
+        if self.conflict_time(offer, self.unplanned(offer), now) == math.inf:
+            return False
+        stop = self.next_clear_stop(offer, offer.start_time + self.settings.notice)
+        return self.gap_when_stopping(offer, stop, now) < self.settings.margin
+
     def latest_stop(self, course: Course, conflict: float, now: float) -> float:
         """The last brake time that keeps the margin, or failing that the one that keeps most."""
         earliest = self.earliest_stop(course, now)

@@ -60,7 +60,9 @@ class Replanner:
         situation, attempt = self.situation, self._attempt
         if attempt is None or attempt.abandoned:
             return
-        if not attempt.takeover.holds(situation, now):
+        offer = situation.handover.offer
+        overtaken = offer is not None and situation.foresight.is_overtaken(offer, now)
+        if overtaken or not attempt.takeover.holds(situation, now):
             self.abandon(now)
         elif not attempt.solving:
             missing = situation.handover.unacknowledged(situation.members.values())

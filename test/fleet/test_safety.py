@@ -189,6 +189,15 @@ def test_a_robot_that_cannot_move_is_given_up_and_the_other_finishes():
     assert result.status.fault.agent == "east" and result.status.agents["north"].arrived
 
 
+def test_a_plan_is_not_committed_if_it_could_not_stop_for_what_was_found_meanwhile():
+    mission = mission_of(crossing(model=AccelCar()))
+    until(mission, lambda: mission.solve.jobs)
+    detect(mission, "post", Circle((-2.4, 0), 0.2))
+    until(mission, lambda: kinds(mission, "plan"))
+    assert [len(job.scenario.obstacles) for job in mission.solve.jobs] == [0, 1]
+    assert_ends(mission)
+
+
 def test_an_obstacle_that_cannot_be_kept_stops_the_fleet():
     mission = under_way(max_obstacles=1)
     assert detect(mission, "first", Circle((5, 5), 0.2)) == []
