@@ -12,6 +12,9 @@ from .seeds.router import Effort, Router
 from .vehicle import Vehicle
 from .world import World
 
+SETBACK = 1.03  # a makespan that grows by more than this is worth a second look
+PATIENT = Effort(conflict_price=200.0, greed=1.5, expansions=10_000, wait=0.12)
+FIRM = 15.0  # under a soft penalty, a patient seed would squeeze past what it waited for
 SHUFFLING_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one
 
@@ -40,6 +43,7 @@ def _effort(level: int, explore: bool, random: Random) -> Effort:
         greed=random.uniform(1.1, 2.0) if level else random.uniform(1.05, 1.4),
         handedness=random.uniform(-1.0, 1.0),
         expansions=1500 * (1 + random.randint(min(level, 1), min(level, 8)) ** 2),
+        wait=random.choice((0.0, 0.05, 0.12)) if level > 1 else 0.0,
         twist=random.uniform(0, math.tau),
     )
 
@@ -49,8 +53,8 @@ def _without(settled: Mapping[int, Motion], group: set[int]) -> list[Motion]:
 
 
 class Placer:
-    def __init__(self, world: World, budget: Budget) -> None:
-        self.world, self.budget = world, budget
+    def __init__(self, world: World, budget: Budget, makespan: bool) -> None:
+        self.world, self.budget, self.makespan = world, budget, makespan
         self.router = Router(world, budget)
 
     def place(self, request: Request, settled: Mapping[int, Motion], random: Random) -> Solution:
@@ -71,17 +75,33 @@ class Placer:
                 request.fineness, min(4.0, 2.0 ** (level // 2)) if level % 2 == 0 else 1.0
             )
             firmness = random.choice((1.0, 5.0, 25.0)) if level > 1 else 1.0 + 4 * level
-            if (
-                seed := self.router.route(vehicle, others, effort)
-            ) is not None and not seed.is_idle:
+            seed = self.router.route(vehicle, others, effort)
+            if seed is None and others and level < 2:
+                seed, firmness = self.router.route(vehicle, others, PATIENT), FIRM
+            if seed is not None and not seed.is_idle:
                 solution = solve_group(
                     self.world, [seed], others, self.budget, fineness=fineness, firmness=firmness
                 )
                 if not solution.drivable:
                     solution = self._together(seed, {}, solution, settled, fineness)
+                    if solution.drivable and self.makespan:
+                        return self._unless_waiting_is_better(vehicle, solution, others)
         if not solution.drivable and solution.blockers & settled.keys():
             return self._hold_back(request, solution, settled, random)
         return solution
+
+    def _unless_waiting_is_better(
+        self, vehicle: Vehicle, shared: Solution, others: list[Motion]
+    ) -> Solution:
+        """Pushing a long trip back can cost more than letting it pass, however long that takes."""
+        last = shared.makespan
+        if last > SETBACK * self.world.horizon(others):
+            seed = self.router.route(vehicle, others, PATIENT)
+            if seed is not None and not seed.is_idle and seed.duration < last:
+                waiting = solve_group(self.world, [seed], others, self.budget, firmness=FIRM)
+                if waiting.drivable and waiting.makespan < last:
+                    return waiting
+        return shared
 
     def _together(
         self,

@@ -13,7 +13,7 @@ from .coordination import Coordinator
 from .fleet_state import FleetState
 from .joint import settle_jointly
 from .motion import Motion
-from .placement import Placer, Request
+from .placement import SETBACK, Placer, Request
 from .polish import MAX_GROUP, polish, straighten
 from .refinement import Refiner
 from .saddle.rounds import FINEST, check_motions
@@ -24,7 +24,6 @@ from .warming import load_kernels
 from .world import World
 
 OBJECTIVES = ("makespan", "flowtime")
-SETBACK = 1.03  # a replan that lengthens the makespan by more than this asks the others to give way
 CERTIFY_SHARE = 0.9  # of the time limit, after which polishing gives way to the certificate
 
 
@@ -74,7 +73,7 @@ def plan(
 class _Solve:
     def __init__(self, world: World, budget: Budget, makespan: bool, random: Random) -> None:
         self._world, self._budget, self._makespan, self._random = world, budget, makespan, random
-        self._placer = Placer(world, budget)
+        self._placer = Placer(world, budget, makespan)
         self._coordinator = Coordinator(self._placer, random)
         self._best: tuple[float, Plan] | None = None
         self._last_fault = ""
@@ -84,7 +83,7 @@ class _Solve:
         try:
             fleet = self._first_plan(warm_start)
             if refine:
-                Refiner(fleet, self._placer, self._makespan, self._offer).run(self._random)
+                Refiner(fleet, self._placer, self._offer).run(self._random)
         except Interrupted as end:
             return Plan(end.status, (), self._budget.elapsed, bound, self._cause(end.status))
         except Unreachable as error:
@@ -102,7 +101,7 @@ class _Solve:
         )
         kept, left = sorted(fleet.motions), waiting
         if len(waiting) <= MAX_GROUP:
-            left, hints = settle_jointly(fleet, waiting, hints, self._placer, self._makespan), {}
+            left, hints = settle_jointly(fleet, waiting, hints, self._placer), {}
         self._coordinator.settle(
             fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in left]
         )

@@ -24,10 +24,9 @@ class Refiner:
         self,
         fleet: FleetState,
         placer: Placer,
-        makespan: bool,
         offer: Callable[[FleetState], object],
     ) -> None:
-        self._placer, self._makespan, self._offer = placer, makespan, offer
+        self._placer, self._makespan, self._offer = placer, placer.makespan, offer
         self._best, self._lock = fleet, threading.Lock()
 
     def run(self, random: Random) -> None:

@@ -77,14 +77,21 @@ def test_an_agent_with_time_to_spare_arrives_early_and_drives_straight():
     assert (early.controls[:, 0] > 0).all()
 
 
-def test_flowtime_lets_the_short_trips_through_a_door_first():
+@pytest.mark.parametrize("bystanders", [0, 12])
+def test_the_objective_decides_who_goes_through_a_corridor_first(bystanders):
     walls = [hj.Box((0, side * 2.3), (2.0, 4)) for side in (1, -1)]
     agents = [
         hj.Agent("slow", hj.Isotropic(0.25), (-1.6, 0), (3, 0), radius=0.2),
         hj.Agent("quick", hj.Isotropic(), (2.2, 0.6), (-2.2, 0.8), radius=0.2),
         hj.Agent("quick_too", hj.Isotropic(), (2.2, -0.6), (-2.2, -0.8), radius=0.2),
     ]
-    scenario = hj.Scenario(agents, walls, hj.Bounds((-4, -2), (4, 2)))
+    lanes = [0.5 * i for i in range(bystanders)]
+    agents += [
+        hj.Agent(f"b{i}", hj.Isotropic(), (6 + x, 0), (6 + x, 1), radius=0.2)
+        for i, x in enumerate(lanes)
+    ]
+    scenario = hj.Scenario(agents, walls, hj.Bounds((-4, -2), (12, 2)))
     by_last, by_sum = (hj.plan(scenario, objective=name) for name in ("makespan", "flowtime"))
     assert by_sum.flowtime < by_last.flowtime
+    assert by_last.makespan == pytest.approx(4.6 / 0.25, rel=0.02)
     assert by_last.makespan < by_sum.makespan

@@ -109,6 +109,11 @@ HARD = {
         [car("a", (0, 0, 0), (1, 0, 0)), car("b", (0, 3, 0), (8, 3, 0))],
         [hj.Circle((1.3, -2.5), 0.2, velocity=(0, 0.5))],
     ),
+    "a rectangle under a low beam": hj.Scenario(
+        [hj.Agent("a", hj.Car(), (0, 0, 0), (3, 0, 0), box=hj.Footprint(1, 0.8))],
+        [hj.Box((1.5, 0, 0.55), (0.2, 9, 1))],
+        hj.Bounds((-1, -1), (4, 1)),
+    ),
     "a kilometre": hj.Scenario([car("a", (0, 0, 1), (1000, 0, 0))], [hj.Circle((500, 0), 5)]),
     "a centimetre sideways": hj.Scenario([car("a", (0, 0, 0), (0, 0.01, 0), hj.Ackermann())]),
 }

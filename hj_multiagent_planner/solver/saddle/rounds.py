@@ -18,6 +18,7 @@ from .schedule import ACCURACY, FIRST_DAMPING, SPARE_TIME_WEIGHT, schedules
 MAX_DRIFT = 2e-3  # between the solved states and the driven ones; it must also fit in the pad
 EXACT = 1e-5  # below this residual, what drift remains comes from the length of the steps
 FINEST = 8.0  # times the nominal number of steps
+ESCAPE_DAMPING = 4.0  # any heavier, and a body cannot slide out of an overlap
 HOPE_UNTIL = 1000.0  # a penalty
 
 
@@ -28,6 +29,10 @@ class Solution(NamedTuple):
     drivable: bool
     touching: set[tuple[int, int]]
     blockers: set[int]
+
+    @property
+    def makespan(self) -> float:
+        return max(motion.duration for motion in self.motions)
 
 
 def solve_group(
@@ -63,13 +68,17 @@ def solve_group(
         if _is_hopeless(schedule, error, earlier):
             break
         earlier = error
+        if excess > 0:
+            progress["damping"] = min(progress["damping"], ESCAPE_DAMPING)
     return Solution(_iterates(packed, motions, fineness), False, *_contacts(packed, progress))
 
 
 def _is_hopeless(schedule: Schedule, error: float, earlier: float) -> bool:
     """What a higher penalty does not shrink is a conflict that no small change resolves."""
     slight = 3.0 if schedule.penalty < 10 * HOPE_UNTIL else 0.5
-    return schedule.penalty > HOPE_UNTIL and not error < max(slight, 0.6 * earlier)
+    # An error that is new comes from pads that have moved, and gets another round.
+    lasting = not earlier < slight and not error < max(slight, 0.6 * earlier)
+    return schedule.penalty > HOPE_UNTIL and lasting
 
 
 def check_motions(world: World, motions: Sequence[Motion], others: Sequence[Motion]) -> Solution:

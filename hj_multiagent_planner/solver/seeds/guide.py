@@ -23,8 +23,13 @@ class Guides:
         self._world = world
         self._scene: Scene = world.scene((), world.tick, 0.0, drifting=False)
         self._low, self._high = self._extent()
-        self._blocked: dict[tuple[float, int], tuple[CostToGo, NDArray[np.int8]]] = {}
+        self._blocked: dict[tuple[float, float, bool], tuple[CostToGo, NDArray[np.int8]]] = {}
         self._grids: dict[int, CostToGo] = {}
+        tracks, samples = self._scene.traffic[:2]
+        bodies, heights = world.shapes.bodies[tracks["body"]], samples["z"][tracks["first"]]
+        self._has_raised_obstacles = bool(
+            ((heights + bodies["low"] > 0) | (heights + bodies["high"] < 0)).any()
+        )
 
     def _extent(self) -> tuple[np.ndarray, np.ndarray]:
         """A box that holds every way round."""
@@ -54,7 +59,13 @@ class Guides:
         return float(width * height)
 
     def _marks(self, vehicle: Vehicle) -> tuple[CostToGo, NDArray[np.int8]]:
-        key = vehicle.size, vehicle.model.space
+        box = vehicle.agent.box
+        inside = (
+            vehicle.size if box is None else min(box.width / 2, box.length / 2 - abs(box.offset))
+        )
+        # A flyer can pass over what has a top, and a flat rectangle under what is off the ground.
+        overlooks_low = vehicle.model.space == 3 or (box is not None and self._has_raised_obstacles)
+        key = vehicle.size, inside, overlooks_low
         if key not in self._blocked:
             cell, (shapes, terrain, traffic) = self._cell(vehicle), self._scene
             columns, rows = np.ceil((self._high - self._low) / cell).astype(int) + 3
@@ -64,14 +75,8 @@ class Guides:
             marks = np.full((rows, columns), BLOCKED, dtype=np.int8)
             marks[1:-1, 1:-1] = OPEN
             point = shapes.bodies[self._world.probe :].copy()
-            point["flies"] = vehicle.model.space == 3
+            point["flies"] = overlooks_low
             # Only cells that no reference point can touch are blocked, so a real way is never lost.
-            box = vehicle.agent.box
-            inside = (
-                vehicle.size
-                if box is None
-                else min(box.width / 2, box.length / 2 - abs(box.offset))
-            )
             block_cells(
                 shapes, terrain, traffic, point[0], inside - cell / math.sqrt(2), grid, marks
             )

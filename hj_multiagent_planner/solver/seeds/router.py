@@ -40,6 +40,7 @@ class Effort(NamedTuple):
     handedness: float = 0.0
     greed: float = 1.3
     expansions: int = 1500
+    wait: float = 0.0  # the least share of the plan that a wait lasts; long ones are few to search
     twist: float = 0.0  # turns the lattice of a vehicle that does not steer
 
 
@@ -70,7 +71,7 @@ def _mobility(vehicle: Vehicle) -> Mobility:
 
 
 @lru_cache(maxsize=64)
-def _moves(mobility: Mobility, stride: float, flies: bool, twist: float) -> Array:
+def _moves(mobility: Mobility, stride: float, flies: bool, twist: float, wait: float) -> Array:
     duration = stride / mobility.speed
     if mobility.turn_rate == 0:
         angles = [twist + index * math.pi / 4 for index in range(8)]
@@ -92,7 +93,7 @@ def _moves(mobility: Mobility, stride: float, flies: bool, twist: float) -> Arra
             moves.append(
                 Move(0.0, 0.0, 0.0, side * LATTICE_TURN, LATTICE_TURN / mobility.turn_rate)
             )
-    return np.array([*moves, Move(0.0, 0.0, 0.0, 0.0, 2 * duration)])
+    return np.array([*moves, Move(0.0, 0.0, 0.0, 0.0, max(wait, 2 * duration))])
 
 
 def _query(vehicle: Vehicle, effort: Effort, tracks: int) -> Query:
@@ -139,7 +140,8 @@ class Router:
         world = self._world
         scene = world.scene(others, world.tick, world.horizon(others))
         query = _query(vehicle, effort, len(scene.traffic.tracks))
-        moves = _moves(query.mobility, query.stride, vehicle.model.space == 3, effort.twist)
+        wait = effort.wait * scene.traffic.horizon
+        moves = _moves(query.mobility, query.stride, vehicle.model.space == 3, effort.twist, wait)
         if not self._needs_guide(vehicle):
             expansions = min(effort.expansions, UNGUIDED_EXPANSIONS) + 5 * math.ceil(
                 vehicle.distance / query.stride
@@ -168,7 +170,7 @@ class Router:
         scene = self._world.scene((), self._world.tick, 0.0, drifting=False)
         query = _query(vehicle, effort, len(scene.traffic.tracks))
         query = query._replace(start=query.goal, goal=query.start)
-        moves = _moves(query.mobility, query.stride, False, 0.0)
+        moves = _moves(query.mobility, query.stride, False, 0.0, 0.0)
         route = self._search(scene, query, moves, UNGUIDED, effort.expansions).route
         if route is None:
             return None
