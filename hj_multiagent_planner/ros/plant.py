@@ -35,7 +35,7 @@ class PlantNode(Node):
         )
         self._gate = Gate(self)
         self._robots = [
-            RobotTopics(self, agent, parameters["frame_id"])
+            RobotTopics(self, agent, parameters["frame_id"], self._imperfections.noise > 0)
             for agent in chosen_agents(scenario, names) or scenario.agents
         ]
         self._plants: list[Plant] = []
@@ -59,12 +59,12 @@ class PlantNode(Node):
 class RobotTopics:
     """One simulated robot's commands in and odometry out."""
 
-    def __init__(self, node: Node, agent: Agent, frame_id: str) -> None:
-        self.agent, name = agent, agent.name
+    def __init__(self, node: Node, agent: Agent, frame_id: str, noisy: bool = False) -> None:
+        self.agent, self._noisy, name = agent, noisy, agent.name
         self._twists = Inbox(node, Twist, f"{name}/cmd_vel", qos.best_effort())
         self._controls = Inbox(node, msg.AgentControl, f"{name}/control", qos.best_effort())
-        self._odometry = node.create_publisher(Odometry, f"{name}/odom", qos.reliable(5))
-        self._truth = node.create_publisher(Odometry, f"{name}/ground_truth", qos.reliable(5))
+        self._odometry = node.create_publisher(Odometry, f"{name}/odom", qos.recorded())
+        self._truth = node.create_publisher(Odometry, f"{name}/ground_truth", qos.recorded())
         self._message = blank_odometry(name, frame_id)
 
     def exchange(self, plant: Any, time: float, gate: Gate) -> None:
@@ -83,5 +83,5 @@ class RobotTopics:
         gate.drain(self._controls, take_control)
         control = getattr(plant, "control", np.zeros(model.control_size))
         self._odometry.publish(fill_odometry(self._message, model, time, plant.measure(), control))
-        if self._truth.get_subscription_count():
+        if self._noisy or self._truth.get_subscription_count():
             self._truth.publish(fill_odometry(self._message, model, time, plant.state, control))

@@ -16,3 +16,8 @@ def reliable(depth: int = 10) -> QoSProfile:
 def latched(depth: int = 1) -> QoSProfile:
     """For state: a late subscriber gets the last message."""
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def recorded() -> QoSProfile:
+    """For a simulation's odometry: discovery can take seconds, and a run must still be whole."""
+    return latched(500)

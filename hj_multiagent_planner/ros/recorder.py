@@ -41,10 +41,10 @@ class Recorder(Node):
         self._readers: list[tuple[Inbox, Any]] = [
             (Inbox(self, msg.PlannerStatus, "planner/status", latched), self._take_status),
             (Inbox(self, msg.ObstacleArray, "obstacles", stream), self._take_obstacles),
-            (Inbox(self, String, "sim/contacts", qos.reliable()), self._take_contact),
+            (Inbox(self, String, "sim/contacts", latched), self._take_contact),
         ]
         for agent in scenario.agents:
-            odometry = Inbox(self, Odometry, f"{agent.name}/{source}", stream)
+            odometry = Inbox(self, Odometry, f"{agent.name}/{source}", qos.recorded())
             offers = Inbox(self, msg.AgentTrajectory, f"{agent.name}/trajectory", latched)
             self._readers += [(odometry, partial(self._sample, agent)), (offers, self._take_route)]
 

@@ -42,7 +42,9 @@ class Simulation:
                 try:
                     ending = self._watch(recorder, group, caught)
                     group.stop()
-                    return _judged(recorder.run(*ending))
+                    # The planner's verdict can overtake the engine's report of the same contact.
+                    recorder.read()
+                    return _judged(recorder.run(*(_contact(recorder) or ending)))
                 finally:
                     recorder.destroy_node()
 
@@ -78,9 +80,13 @@ def _judged(run: Run) -> Run:
     )
 
 
+def _contact(recorder: Recorder) -> Ending | None:
+    return ("contact", recorder.contacts[0]) if recorder.contacts else None
+
+
 def _accident(recorder: Recorder, group: ProcessGroup) -> Ending | None:
-    if recorder.contacts:
-        return "contact", recorder.contacts[0]
+    if contact := _contact(recorder):
+        return contact
     if casualty := group.casualty():
         if any(child.returncode == BAD_INPUT for child in group.children.values()):
             raise InvalidInput(f"{casualty}: it refused its parameters, as it says above")
