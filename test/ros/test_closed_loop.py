@@ -27,7 +27,8 @@ def detect(publisher, *obstacles):
 
 def test_a_hidden_obstacle_is_grey_until_discovered_and_then_avoided(rig):
     scenes = rig.listen(MarkerArray, "markers")
-    rig.simulate(LONG, [HIDDEN])
+    # The plant has no lag. A follower that led it would be off its path when the new plan reverses.
+    rig.simulate(LONG, [HIDDEN], actuator_lag=0.0)
     assert rig.until_state("moving").obstacles == 0
     status = rig.until_state("arrived")
     assert (status.obstacles, status.replans) == (1, 1)
