@@ -57,6 +57,10 @@ class Foresight:
     def latest_stop(self, course: Course, conflict: float, now: float) -> float:
         """The last brake time that keeps the margin, or failing that the one that keeps most."""
         earliest = self.earliest_stop(course, now)
+        too_late = earliest > conflict - course.ramp / 2
+        if too_late and (rough := self._rough_stops(course, min(earliest, conflict), now)):
+            choices = [earliest, *rough] if earliest < conflict else rough
+            return max(choices, key=lambda time: self.gap_when_stopping(course, time, now))
         latest = max(earliest, min(conflict - course.ramp / 2, course.brake_time))
         count = min(STOP_CANDIDATES, 1 + int((latest - earliest) / 0.05))
         # Crowded towards the latest, which is nearly always good enough.
@@ -68,6 +72,12 @@ class Foresight:
                 if gaps[time] >= self.settings.margin:
                     return time
         return max(gaps, key=gaps.__getitem__, default=earliest)
+
+    def _rough_stops(self, course: Course, before: float, now: float) -> list[float]:
+        """Stops that a slow quadcopter flies badly, which still beats flying into something."""
+        soonest = max(now + self.settings.notice, course.start_time)
+        times = np.arange(soonest, before, STOP_GRID)[:STOP_CANDIDATES].tolist()
+        return [time for time in times if self._stop_is_free(course, time)]
 
     def gap_when_stopping(self, course: Course, brake_time: float, now: float) -> float:
         """The least gap to what is unplanned or moves, until the fleet could set off again."""
@@ -95,7 +105,12 @@ class Foresight:
         return course.start_time + step * STOP_GRID
 
     def is_clear(self, course: Course, brake_time: float) -> bool:
-        """Whether the robots that leave their paths to stop do so without touching anything."""
+        """Whether the robots that leave their paths to stop can fly that, and touch nothing."""
+        strayers = _strayers(course, brake_time)
+        flyable = all(course.references[name].can_stop(brake_time) for name in strayers)
+        return flyable and self._stop_is_free(course, brake_time)
+
+    def _stop_is_free(self, course: Course, brake_time: float) -> bool:
         if not any(_strayers(course, brake_time)):
             return True
         if brake_time not in course.clear_stops:
@@ -142,8 +157,6 @@ class Foresight:
         solids += [] if course.map is None else [course.map]
         strayers = []
         for name in _strayers(course, brake_time):
-            if not course.references[name].can_stop(brake_time):
-                return False
             agent, states = course.agents[name], course.references[name].states(times, brake_time)
             gaps = obstacle_gaps(agent, states, solids, times - course.start_time)
             # One that is already nearer than the tolerance need only come no nearer.

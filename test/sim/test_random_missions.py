@@ -17,7 +17,8 @@ def solve(job):
     return job.run(unhurried), 0.01 * len(job.scenario.agents)
 
 
-@pytest.mark.parametrize("seed", range(15))
+# In the last two, a slow quadcopter has no smooth stop before a new obstacle.
+@pytest.mark.parametrize("seed", [*range(15), 570, 816])
 def test_a_harsh_mission_arrives_without_contact(seed):
     scenario, feasible = random_mission(seed)
     result = run_mission(scenario, HARSH_SETTINGS, HARSH, seed, solve=solve)
