@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..problem import Array, OccupancyMap, Plan, Scenario, Trajectory
-from .drivers import Driver
 from .messages import Assignment
 from .obstacle_book import Entry
-from .reference import Reference
+from .tracking.controllers import Controller
+from .tracking.reference import Reference
 
 STOP_SAMPLES = 12
 
@@ -25,7 +25,7 @@ class Course:
         plan_id: int,
         scenario: Scenario,
         plan: Plan,
-        drivers: Sequence[Driver],
+        controllers: Sequence[Controller],
         start_time: float,
         avoided: Iterable[Entry],
     ) -> None:
@@ -37,17 +37,19 @@ class Course:
         )
         self.agents = {agent.name: agent for agent in scenario.agents}
         self.references = {
-            part.name: Reference(driver, part, start_time)
-            for part, driver in zip(plan.agents, drivers, strict=True)
+            part.name: Reference(controller, part, start_time)
+            for part, controller in zip(plan.agents, controllers, strict=True)
         }
         speeds = [reference.curve.peak_speed() for reference in self.references.values()]
         self.top_speed = max(speeds)
         # One ramp for all: only then does every robot stay in step with the others.
-        self.ramp = max(driver.ramp(speed) for driver, speed in zip(drivers, speeds, strict=True))
+        self.ramp = max(
+            controller.ramp(speed) for controller, speed in zip(controllers, speeds, strict=True)
+        )
         for reference in self.references.values():
             reference.ramp = self.ramp
-        self.stop_duration = max(driver.stop_duration(self.ramp) for driver in drivers)
-        self.settling_time = max(driver.settling_time for driver in drivers)
+        self.stop_duration = max(controller.stop_duration(self.ramp) for controller in controllers)
+        self.settling_time = max(controller.settling_time for controller in controllers)
         self.arrival_time = self.end_time = start_time + plan.makespan
         self.avoided = set(avoided)
         self.map: OccupancyMap | None = scenario.map

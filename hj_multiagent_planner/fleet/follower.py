@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from ..problem import Agent
 from .checks import CLOCK_RESET, check_stamp, checked_odometry
 from .messages import NO_PLAN, Assignment, FollowerState, Heartbeat, Report
-from .pilot import Command, Pilot
-from .reference import Reference, displacement
 from .settings import Settings
 from .status import Code, Rejected
+from .tracking.reference import Reference, displacement
+from .tracking.tracker import Command, Tracker
 
 KEPT_ASSIGNMENTS = 4
 LONGEST_TRAJECTORY = 36_000.0  # s
@@ -39,7 +39,7 @@ class Follower:
         self._reset()
 
     def _reset(self) -> None:
-        self._pilot = Pilot(self.agent.model, self.settings)
+        self._tracker = Tracker(self.agent.model, self.settings)
         self._assignments: dict[tuple[int, int], Assignment] = {}
         self._heartbeat = Heartbeat(0, -math.inf)
         self._leg: _Leg | None = None
@@ -52,7 +52,7 @@ class Follower:
     @property
     def takes_twist(self) -> bool:
         """Whether a twist is the usual command for this vehicle."""
-        return self._pilot.driver.takes_twist
+        return self._tracker.controller.takes_twist
 
     def observe(self, stamp: float, state: ArrayLike, now: float) -> None:
         """Take the robot's odometry, as a model state in the planning frame."""
@@ -61,7 +61,7 @@ class Follower:
         self._stamp = stamp
         if (entries := measured.tolist()) != self._measured:
             self._measured, self._trusted_stamp = entries, stamp
-            self._pilot.measure(stamp, measured)
+            self._tracker.measure(stamp, measured)
         elif self._distance(measured, now) < self.settings.tracking_tolerance:
             # The very same numbers are believable only while the robot has not been driven away.
             self._trusted_stamp = stamp
@@ -91,21 +91,21 @@ class Follower:
     def command(self, now: float) -> Command:
         """What to send to the robot now."""
         self._set_clock(now)
-        if self._pilot.state is None:
-            return self._pilot.last_command()
+        if self._tracker.state is None:
+            return self._tracker.last_command()
         self._switch(now)
         reference = self._reference(now)
         if reference is None:
-            command = self._pilot.stand(now)
+            command = self._tracker.stand(now)
         else:
-            command = self._pilot.follow(reference, now)
+            command = self._tracker.follow(reference, now)
         if self._is_blind(now) and (reference is None or now > reference.end_time):
-            return replace(self._pilot.last_command(), blind=True)
+            return replace(self._tracker.last_command(), blind=True)
         return command
 
     def halt(self) -> Command:
         """The stop to send on shutting down."""
-        return self._pilot.last_command()
+        return self._tracker.last_command()
 
     def report(self, now: float) -> Report:
         """What the planner needs to know, about twenty times a second."""
@@ -136,7 +136,7 @@ class Follower:
         return now - self._trusted_stamp > self.settings.silence_timeout
 
     def _distance(self, state: ArrayLike, now: float) -> float:
-        return displacement(self.agent, self._pilot.estimate(now), state)  # type: ignore[arg-type]
+        return displacement(self.agent, self._tracker.estimate(now), state)  # type: ignore[arg-type]
 
     def _flaw(self, assignment: Assignment) -> str:
         model, trajectory = self.agent.model, assignment.trajectory
@@ -162,7 +162,10 @@ class Follower:
         if key in self._assignments and not outdated:
             assignment = self._assignments[key]
             reference = Reference(
-                self._pilot.driver, assignment.trajectory, assignment.start_time, assignment.ramp
+                self._tracker.controller,
+                assignment.trajectory,
+                assignment.start_time,
+                assignment.ramp,
             )
             reference.brake_time = brake_time
             self._next = _Leg(*key, reference)
@@ -174,8 +177,8 @@ class Follower:
             reference.brake_time = brake_time
 
     def _switch(self, now: float) -> None:
-        """Take up the next plan once the pilot, which aims ahead, can see its start."""
-        ahead = now + self._pilot.lag + self._pilot.period
+        """Take up the next plan once the tracker, which aims ahead, can see its start."""
+        ahead = now + self._tracker.lag + self._tracker.period
         if self._next is None or ahead < self._next.reference.start_time:
             return
         if self._leg is not None and not self._off_path:
@@ -190,10 +193,10 @@ class Follower:
             if error <= GIVE_UP_MARGINS * self.settings.margin:
                 return self._leg.reference
             self._off_path = True
-        if self._pilot.driver.takes_twist:
+        if self._tracker.controller.takes_twist:
             return None
         if self._hold is None or self._has_left(self._hold, now):
-            self._hold = self._pilot.hold(now)
+            self._hold = self._tracker.hold(now)
         return self._hold
 
     def _has_left(self, hold: Reference, now: float) -> bool:

@@ -200,7 +200,7 @@ class Foresight:
 def _strayers(course: Course, brake_time: float) -> Iterator[str]:
     """The robots that are still under way at `brake_time`, and cannot stop along their paths."""
     for name, reference in course.references.items():
-        if not reference.driver.keeps_path and brake_time < reference.arrival_time:
+        if not reference.controller.keeps_path and brake_time < reference.arrival_time:
             yield name
 
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..problem import Agent, Array, Box, Obstacle, Sphere, Vector, wrap_angle
 from .checks import check_stamp, checked_odometry
-from .drivers import driver_for
 from .messages import FollowerState, Report
-from .reference import displacement
 from .settings import Settings
 from .status import Code, Fault, Rejected
+from .tracking.controllers import controller_for
+from .tracking.reference import displacement
 
 STILL_TIME = 0.3  # s without moving, after which a robot counts as at rest
 BLIND = (FollowerState.NO_ODOMETRY, FollowerState.FROZEN_ODOMETRY)
@@ -25,7 +25,7 @@ class Member:
 
     def __init__(self, agent: Agent, settings: Settings, now: float, *, awaited: bool) -> None:
         self.agent, self.name, self.settings = agent, agent.name, settings
-        self.driver = driver_for(agent.model, settings)
+        self.controller = controller_for(agent.model, settings)
         self.planning_model = agent.model.derated(settings.derating)
         self.state: Array = agent.start_state
         self.error = 0.0  # m from its reference

@@ -192,8 +192,12 @@ class Replanner:
 
     def _course(self, takeover: Takeover, plan: Plan, start_time: float) -> Course:
         self._offers += 1
-        drivers = [self.situation.members[agent.name].driver for agent in takeover.scenario.agents]
-        offer = Course(self._offers, takeover.scenario, plan, drivers, start_time, takeover.avoided)
+        controllers = [
+            self.situation.members[agent.name].controller for agent in takeover.scenario.agents
+        ]
+        offer = Course(
+            self._offers, takeover.scenario, plan, controllers, start_time, takeover.avoided
+        )
         offer.from_rest = takeover.at_rest
         return offer
 

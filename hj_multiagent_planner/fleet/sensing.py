@@ -6,9 +6,9 @@ import math
 from typing import NamedTuple
 
 from ..problem import Agent, Scenario
-from .drivers import driver_for
 from .foresight import ESCAPE_TIME, STOP_GRID
 from .settings import Settings
+from .tracking.controllers import controller_for
 
 
 class Sight(NamedTuple):
@@ -21,11 +21,13 @@ class Sight(NamedTuple):
 def required_sight(scenario: Scenario, settings: Settings) -> Sight:
     """What the safety argument assumes of the sensors."""
     speeds = [_top_speed(agent, scenario, settings) for agent in scenario.agents]
-    drivers = [driver_for(agent.model, settings) for agent in scenario.agents]
-    ramp = max(driver.ramp(speed) for driver, speed in zip(drivers, speeds, strict=True))
+    controllers = [controller_for(agent.model, settings) for agent in scenario.agents]
+    ramp = max(
+        controller.ramp(speed) for controller, speed in zip(controllers, speeds, strict=True)
+    )
     # The detection travels, and a plan that was just committed cannot be braked before it begins.
     reaction = 3 * settings.latency + settings.clock_skew
-    if not all(driver.keeps_path for driver in drivers):
+    if not all(controller.keeps_path for controller in controllers):
         reaction += 2 * STOP_GRID
     ranges = {
         agent.name: speed * (reaction + ramp / 2) + settings.tracking_tolerance

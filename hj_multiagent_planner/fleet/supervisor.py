@@ -220,7 +220,7 @@ class Supervisor:
         situation, agents = self._situation, []
         for member in situation.members.values():
             start = tuple(within_limits(member.agent.model, member.state).tolist())
-            rest = tuple(member.driver.at_rest(member.state).tolist())
+            rest = tuple(member.controller.at_rest(member.state).tolist())
             goal = (member.refuge or rest) if member.parked else member.agent.goal
             agents.append(replace(member.agent, start=start, goal=goal))
         obstacles = placed(situation.book.entries.values(), now)
@@ -241,7 +241,7 @@ class Supervisor:
             agent = replace(member.agent, goal=tuple(goal))
         except InvalidInput as error:
             raise Rejected(Code.INVALID_INPUT, str(error), member.name) from None
-        if agent.goal_state[member.driver.rates].any():
+        if agent.goal_state[member.controller.rates].any():
             message = f"the goal of {agent.name} must be at rest, since the robot stays there"
             raise Rejected(Code.INVALID_INPUT, message, agent.name)
         return agent

@@ -11,12 +11,12 @@ from ..certificate import clearance, obstacle_gaps
 from ..problem import Agent, Array, Bounds, Model, Obstacle, Plan, Scenario, Vector
 from .course import Course
 from .foresight import ESCAPE_TIME
-from .linear import pose_entries
 from .member import Member
-from .motion import slowed_clock
 from .obstacle_book import Entry, placed
 from .situation import Situation
 from .targets import choose_targets
+from .tracking.linearization import pose_entries
+from .tracking.motion import slowed_clock
 
 SETTLED_SHARE = 0.8  # of the goal's tolerances; a robot this near is not moved any nearer
 SHORT_TRIP = 2.0  # margins
@@ -92,16 +92,16 @@ def predict(
 
 def _start(member: Member, course: Course | None, time: float, now: float) -> Array:
     """On the reference, where the margin is certified, unless the robot is seen elsewhere."""
-    model, driver = member.agent.model, member.driver
+    model, controller = member.agent.model, member.controller
     reference = None if course is None else course.references.get(member.name)
-    if reference is None or now > reference.end_time + driver.settling_time:
-        return driver.at_rest(member.state)
+    if reference is None or now > reference.end_time + controller.settling_time:
+        return controller.at_rest(member.state)
     state = reference.state(time)
     if member.error > member.settings.tracking_tolerance:
         # Feedback may or may not have removed the error by then. Either way this halves it.
         pose = pose_entries(model)
         state[pose] += model.difference(member.state, reference.state(member.stamp))[pose] / 2
-    return driver.at_rest(state) if time >= reference.end_time else state
+    return controller.at_rest(state) if time >= reference.end_time else state
 
 
 def _stop(member: Member, course: Course | None, start: Array, time: float) -> Array:
@@ -110,16 +110,18 @@ def _stop(member: Member, course: Course | None, start: Array, time: float) -> A
     if reference is None or time >= reference.end_time:
         return start
     elapsed = min(reference.brake_time, time) + reference.ramp / 2 - reference.start_time
-    return member.driver.at_rest(reference.curve.state(elapsed))
+    return member.controller.at_rest(reference.curve.state(elapsed))
 
 
 def _agent(member: Member, start: Array, target: Vector, bounds: Bounds | None) -> Agent:
     model = member.planning_model
     if member.still and math.dist(start[:2], target[:2]) < SHORT_TRIP * member.settings.margin:
-        model = member.driver.for_nudging(model)
+        model = member.controller.for_nudging(model)
     start = within_limits(model, _nudged_inside(member, start, bounds))
     entries = tuple(start.tolist())
-    settled = not start[member.driver.rates].any() and member.is_near(start, target, SETTLED_SHARE)
+    settled = not start[member.controller.rates].any() and member.is_near(
+        start, target, SETTLED_SHARE
+    )
     return replace(member.agent, model=model, start=entries, goal=entries if settled else target)
 
 

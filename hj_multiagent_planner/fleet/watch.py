@@ -10,9 +10,9 @@ from ..certificate import obstacle_gaps
 from ..problem import Obstacle
 from .member import Member
 from .obstacle_book import Entry
-from .reference import Reference, displacement
 from .situation import Situation
 from .status import Code, Fault
+from .tracking.reference import Reference, displacement
 
 REVIEW_PERIOD = 0.5  # s between two looks ahead when nothing has changed
 MAX_STRIKES = 4

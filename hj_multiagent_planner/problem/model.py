@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InvalidInput
+from .numerics import classical_step
 from .values import Array, Vector, assign, positive, vector, wrap_angle
 
 SomeModel = TypeVar("SomeModel", bound="Model")
@@ -228,13 +229,11 @@ class Model(ABC):
         """The state after holding `control` for `duration` seconds."""
         now, held = np.array(state, dtype=np.float64), np.asarray(control, dtype=np.float64)
         steps = math.ceil(abs(duration) / INTEGRATION_STEP)
+        scratch = np.empty((3, len(now)))
         for _ in range(steps):
-            dt = duration / steps
-            first = self.dynamics(now, held)
-            second = self.dynamics(now + dt / 2 * first, held)
-            third = self.dynamics(now + dt / 2 * second, held)
-            fourth = self.dynamics(now + dt * third, held)
-            now += dt / 6 * (first + 2 * (second + third) + fourth)
+            classical_step(
+                self.kernels.dynamics, self.parameters, now, held, duration / steps, scratch
+            )
         return now
 
     def saturate(self, control: ArrayLike, state: Array | None = None) -> Array:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..fleet.drivers import Twist
+from ..fleet.tracking.controllers import Twist
 from ..formats.rigid import (
     GRAVITY,
     DifferentialDrive,

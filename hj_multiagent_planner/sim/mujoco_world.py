@@ -7,9 +7,9 @@ import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fleet.drivers import Twist, driver_for
-from ..fleet.pilot import LAST_COMMAND_TIME
 from ..fleet.settings import Settings
+from ..fleet.tracking.controllers import Twist, controller_for
+from ..fleet.tracking.tracker import LAST_COMMAND_TIME
 from ..formats.rigid import build_fleet, build_scenery
 from ..formats.rigid.scenery import obstacle_prop, pillar_height
 from ..problem import Agent, Array, Obstacle, Scenario, wrap_angle
@@ -120,7 +120,7 @@ class MujocoRobot:
     def __init__(self, world: MujocoWorld, drive: Drive) -> None:
         self.agent = drive.vehicle.agent
         self._world, self._drive = world, drive
-        self._driver = driver_for(self.agent.model, Settings())
+        self._controller = controller_for(self.agent.model, Settings())
         self._command: Array | Twist = Twist()
         self._command_time = -math.inf
         self._setpoint: Array | None = None
@@ -137,7 +137,7 @@ class MujocoRobot:
         body = self._world.body_state(self.agent.name)
         ahead, left, up = body.velocity @ body.rotation
         motion = Twist((ahead, left, up), body.spin[2])
-        return self._driver.control_for(motion, self._state(body), LAST_COMMAND_TIME)
+        return self._controller.control_for(motion, self._state(body), LAST_COMMAND_TIME)
 
     def measure(self) -> Array:
         return self.state
@@ -168,7 +168,7 @@ class MujocoRobot:
         """The real pose, with the speeds that commanded accelerations have added up to."""
         model, state = self.agent.model, self._state(body)
         if self._setpoint is not None:
-            state[self._driver.rates] = self._setpoint[self._driver.rates]
+            state[self._controller.rates] = self._setpoint[self._controller.rates]
         self._setpoint = state + STEPS_PER_COMMAND * STEP * model.dynamics(state, control)
         return state
 

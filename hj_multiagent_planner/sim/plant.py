@@ -9,12 +9,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fleet.drivers import Twist
-from ..fleet.linear import LONGEST_STEP, carried
-from ..fleet.pilot import LAST_COMMAND_TIME, Pilot
-from ..fleet.reference import Reference
 from ..fleet.settings import Settings
 from ..fleet.status import Code, Rejected
+from ..fleet.tracking.controllers import Twist
+from ..fleet.tracking.prediction import LONGEST_STEP, predict
+from ..fleet.tracking.reference import Reference
+from ..fleet.tracking.tracker import LAST_COMMAND_TIME, Tracker
 from ..problem import Agent, Array, InvalidInput
 
 LONGEST_CATCH_UP = 10.0  # s; of a longer jump of the clock, only this much is simulated
@@ -66,15 +66,15 @@ class Plant:
         self._random = np.random.default_rng([seed, *agent.name.encode()])
         error = imperfections.model_error
         self._gains = self._random.uniform(1 - error, 1 + error, agent.model.control_size)
-        self._failsafe = Pilot(agent.model, Settings(actuator_lag=imperfections.lag))
-        self._driver = self._failsafe.driver
+        self._failsafe = Tracker(agent.model, Settings(actuator_lag=imperfections.lag))
+        self._controller = self._failsafe.controller
         self._hold: Reference | None = None
         self._command: Array | Twist = STANDSTILL
-        self._acting = self._driver.rest_control / self._gains
-        self.control = self._driver.rest_control  # as it acts on the body
+        self._acting = self._controller.rest_control / self._gains
+        self.control = self._controller.rest_control  # as it acts on the body
         self._time, self._command_time = now, -math.inf
         # A motor's top speed is physical. A quadcopter's limits on tilt and speed are not.
-        self._top_speeds = agent.model.state_limits if self._driver.takes_twist else ()
+        self._top_speeds = agent.model.state_limits if self._controller.takes_twist else ()
 
     def command(self, control: ArrayLike, now: float) -> None:
         """Hold the model's controls from `now`."""
@@ -124,28 +124,30 @@ class Plant:
             self._acting = control + left * behind
             control = control + (1 - left) * lag / dt * behind
         self.control = self._gains * control
-        self.state = carried(self.agent.model, self.state, self.control, dt)
+        self.state = predict(self.agent.model, self.state, self.control, dt)
         for limit in self._top_speeds:
             index = limit.indices[0]
             self.state[index] = min(max(self.state[index], limit.low), limit.high)
 
     def _stands(self) -> bool:
         """Whether a ground robot is told to rest, and does."""
-        if not (self._driver.takes_twist and self._command is STANDSTILL):
+        if not (self._controller.takes_twist and self._command is STANDSTILL):
             return False
-        return math.hypot(*self.control.tolist(), *self.state[self._driver.rates].tolist()) < 1e-6
+        return (
+            math.hypot(*self.control.tolist(), *self.state[self._controller.rates].tolist()) < 1e-6
+        )
 
     def _control(self, time: float) -> Array:
         command, model = self._command, self.agent.model
         if time - self._command_time >= LAST_COMMAND_TIME:
-            if not self._driver.takes_twist:
+            if not self._controller.takes_twist:
                 return self._hover(time)
             command = STANDSTILL
         if isinstance(command, Twist):
             state = self.state
-            if self._driver.rates:  # a velocity loop, which allows for its own actuators' lag
+            if self._controller.rates:  # a velocity loop, which allows for its own actuators' lag
                 state = state + self.imperfections.lag * model.dynamics(state, self.control)
-            return self._driver.control_for(command, state, LONGEST_STEP)
+            return self._controller.control_for(command, state, LONGEST_STEP)
         return model.saturate(command, self.state)
 
     def _hover(self, time: float) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..problem import Array, Model, Track, Trajectory
+from ..problem.numerics import hermite_cubic
 from .meshes import full_poses
 
 YAW = 3  # its column in a pose
@@ -48,9 +49,11 @@ def _filled_in(model: Model, trajectory: Trajectory, samples: int) -> tuple[Arra
         np.array(column) for column in zip(*_pieces(model, trajectory), strict=True)
     )
     cuts = min(16, max(1, round(samples / len(start))))
-    s = (np.arange(cuts) / cuts)[:, None, None]
-    bend = length[:, None] * s * (1 - s) * ((1 - s) * leaving - s * arriving)
-    states = before + s**2 * (3 - 2 * s) * model.difference(after, before) + bend
+    s, dt = (np.arange(cuts) / cuts)[:, None, None], length[:, None]
+    # In shares of a step, so that a step of no length divides nothing by zero.
+    change, first, last = model.difference(after, before), dt * leaving, dt * arriving
+    square, cube = hermite_cubic(change, first, last, np.ones(1))
+    states = before + s * (first + s * (square + s * cube))
     times = (start + s[:, 0] * length).T.ravel()
     states = states.swapaxes(0, 1).reshape(len(times), -1)
     return np.append(times, trajectory.duration), np.vstack([states, trajectory.states[-1]])

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hj_multiagent_planner.fleet.drivers import driver_for
-from hj_multiagent_planner.fleet.drivers.quadcopter_stop import fit_stop
 from hj_multiagent_planner.fleet.follower import Follower
 from hj_multiagent_planner.fleet.messages import Assignment, Heartbeat
-from hj_multiagent_planner.fleet.motion import Curve
 from hj_multiagent_planner.fleet.settings import Settings
+from hj_multiagent_planner.fleet.tracking.controllers import controller_for
+from hj_multiagent_planner.fleet.tracking.controllers.quadcopter_stop import fit_stop
+from hj_multiagent_planner.fleet.tracking.motion import CubicTrajectory
 from hj_multiagent_planner.models import (
     AccelCar,
     Ackermann,
@@ -28,7 +28,7 @@ START = 1.0  # s on the shared clock at which the plans begin
 
 @dataclass(frozen=True)
 class Tug(AccelCar):
-    """A vehicle that no driver is registered for."""
+    """A vehicle that no controller is registered for."""
 
     name = "tug"
 
@@ -104,9 +104,9 @@ class Rig:
         self.agent = Agent("robot", self.model, start, start, radius=0.2)
         self.follower = Follower(self.agent, self.settings)
         self.plant = Plant(self.agent, 0.0, imperfections, seed)
-        self.driver = driver_for(self.model, self.settings)
-        self.curve = Curve(self.model, self.trajectory, self.driver.rest_control)
-        self.ramp = self.driver.ramp(self.curve.peak_speed())
+        self.controller = controller_for(self.model, self.settings)
+        self.curve = CubicTrajectory(self.model, self.trajectory, self.controller.rest_control)
+        self.ramp = self.controller.ramp(self.curve.peak_speed())
         self.now, self.period, self.twist = 0.0, period, twist
         self.odometry = lambda state: state
         self.worst_error = 0.0

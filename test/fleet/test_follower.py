@@ -10,8 +10,8 @@ import pytest
 from fleet_cases import CASES, START, Rig
 
 from hj_multiagent_planner.fleet.messages import Assignment, FollowerState, Heartbeat
-from hj_multiagent_planner.fleet.motion import slowed_clock
 from hj_multiagent_planner.fleet.status import Code, Rejected
+from hj_multiagent_planner.fleet.tracking.motion import slowed_clock
 from hj_multiagent_planner.problem import Trajectory
 from hj_multiagent_planner.sim.plant import IDEAL, Imperfections
 
@@ -55,11 +55,11 @@ def test_without_the_planner_it_stops_where_the_planner_expects(case):
     rig = started(case, imperfections=ROUGH)
     halfway = rig.trajectory.duration / 2
     rig.lease(START + halfway)
-    rig.run_until(START + halfway + rig.driver.stop_duration(rig.ramp) + 2)
+    rig.run_until(START + halfway + rig.controller.stop_duration(rig.ramp) + 2)
     elapsed = np.arange(len(rig.positions)) * rig.period - START - halfway
     path = rig.curve.states(halfway + slowed_clock(elapsed, rig.ramp)[0])[:, : rig.model.space]
-    if not rig.driver.keeps_path:  # the planner checks this very stop, wherever it leads
-        stop = rig.driver.stop(rig.curve, halfway, rig.ramp)
+    if not rig.controller.keeps_path:  # the planner checks this very stop, wherever it leads
+        stop = rig.controller.stop(rig.curve, halfway, rig.ramp)
         path[elapsed > 0] = stop.states(elapsed[elapsed > 0])[:, :3]
     assert np.linalg.norm(path - rig.positions, axis=1).max() < 0.075
     assert math.dist(rig.position, rig.trajectory.states[-1, : rig.model.space]) > 0.2

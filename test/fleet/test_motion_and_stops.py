@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 from fleet_cases import CASES, Rig
 
-from hj_multiagent_planner.fleet.drivers.quadcopter_stop import STEPS, _Flight
-from hj_multiagent_planner.fleet.linear import by_control, by_state, feedback_gains, rate_entries
 from hj_multiagent_planner.fleet.settings import Settings
+from hj_multiagent_planner.fleet.tracking.controllers.quadcopter_stop import STEPS, _Flight
+from hj_multiagent_planner.fleet.tracking.linearization import (
+    control_jacobian,
+    rate_entries,
+    state_jacobian,
+)
+from hj_multiagent_planner.fleet.tracking.lqr import lqr_gains
 from hj_multiagent_planner.models import AccelCar, Ackermann, DoubleIntegrator
 from hj_multiagent_planner.problem import InvalidInput
 
@@ -33,10 +38,10 @@ def test_the_mean_control_spans_steps():
 def test_a_stop_keeps_within_the_limits_and_ends_at_rest(case, share):
     rig = Rig(case)
     begin = share * rig.trajectory.duration
-    stop = rig.driver.stop(rig.curve, begin, rig.ramp)
+    stop = rig.controller.stop(rig.curve, begin, rig.ramp)
     times = np.linspace(0, stop.duration, 41)
     assert np.allclose(stop.state(0.0), rig.curve.state(begin))
-    assert not stop.state(stop.duration)[rig.driver.rates].round(9).any()
+    assert not stop.state(stop.duration)[rig.controller.rates].round(9).any()
     state = stop.state(0.0)
     for early, late in pairwise(times):
         control = stop.control(early, late)
@@ -54,9 +59,9 @@ def test_velocities_are_told_from_other_states():
 def test_the_quadcopters_jacobians_match_finite_differences():
     rig, random = Rig("indoor_quadcopter"), np.random.default_rng(0)
     state, control = random.normal(size=12), random.normal(size=4)
-    by_states, by_controls = rig.driver._jacobians(state[None], control[None])
-    assert np.allclose(by_states[0], by_state(rig.model, state, control), atol=1e-4)
-    assert np.allclose(by_controls[0], by_control(rig.model, state, control), atol=1e-4)
+    by_states, by_controls = rig.controller._jacobians(state[None], control[None])
+    assert np.allclose(by_states[0], state_jacobian(rig.model, state, control), atol=1e-4)
+    assert np.allclose(by_controls[0], control_jacobian(rig.model, state, control), atol=1e-4)
 
     flight = _Flight(rig.model, 0.3 * state, lambda times: np.zeros((len(times), 3)), 1.5)
     unknowns = flight.hover + 8 * random.normal(size=3 * STEPS)
@@ -67,7 +72,7 @@ def test_the_quadcopters_jacobians_match_finite_differences():
 
 def test_the_gain_at_rest_is_that_of_the_riccati_equation():
     # For x' = u with unit costs and a short step, the gain tends to 1.
-    gains = feedback_gains(np.zeros((3, 1, 1)), np.ones((3, 1, 1)), np.ones(1), np.ones(1), 0.02)
+    gains = lqr_gains(np.zeros((3, 1, 1)), np.ones((3, 1, 1)), np.ones(1), np.ones(1), 0.02)
     assert np.allclose(gains, 1.0, atol=0.02)
 
 

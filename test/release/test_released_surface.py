@@ -6,6 +6,11 @@ import pytest
 import surface
 from surface import ANY_DEFAULT, RELEASED, REQUIRED
 
+from hj_multiagent_planner import Car
+from hj_multiagent_planner.fleet import drivers
+from hj_multiagent_planner.fleet.settings import Settings
+from hj_multiagent_planner.fleet.tracking.controllers import controller_for
+
 
 def assert_accepts(now, then):
     """Every call that the parameters `then` accepted means the same under `now`."""
@@ -66,6 +71,14 @@ def test_launch_arguments(file):
     now, then = surface.launch_arguments(file), RELEASED["launch"][file]
     assert then.items() <= now.items()
     assert None not in [now[name] for name in now.keys() - then.keys()]
+
+
+def test_a_driver_registered_under_the_old_name_is_used(monkeypatch):
+    class Own(drivers.Driver):
+        pass
+
+    monkeypatch.setitem(drivers.DRIVERS, "car", Own)
+    assert isinstance(controller_for(Car(), Settings()), Own)
 
 
 def test_what_copies_of_the_launch_files_import():

@@ -11,9 +11,9 @@ from functools import cache
 
 import numpy as np
 
-from ...models import Quadcopter
-from ...models.quadcopter_kernels import PITCH, SPIN, VELOCITY, YAW
-from ...problem import Array, Trajectory
+from ....models import Quadcopter
+from ....models.quadcopter_kernels import PITCH, SPIN, VELOCITY, YAW
+from ....problem import Array, Trajectory
 
 STEPS = 20
 ITERATIONS = 20

@@ -1,4 +1,4 @@
-"""The quadcopter's driver: LQR about the reference, a learnt mass, and fitted stops."""
+"""The quadcopter's controller: LQR about the reference, a learnt mass, and fitted stops."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models import Quadcopter
-from ...models.quadcopter_kernels import PITCH, ROLL, SPIN, THRUST, VELOCITY, YAW, thrust_axis
-from ...problem import Array, Trajectory, wrap_angle
-from ..motion import Curve, Motion, slowed_clock
+from ....models import Quadcopter
+from ....models.quadcopter_kernels import PITCH, ROLL, SPIN, THRUST, VELOCITY, YAW, thrust_axis
+from ....problem import Array, Trajectory, wrap_angle
+from ...settings import Settings
+from ..motion import CubicTrajectory, Motion, slowed_clock
 from ..reference import Reference
-from ..settings import Settings
-from .base import Driver, Twist
+from .base import Controller, Twist
 from .quadcopter_stop import fit_stop, thrust_axes
 
 POSITION, ANGLES = slice(0, YAW), slice(YAW, VELOCITY)
@@ -22,14 +22,14 @@ VELOCITIES, SPINS = slice(VELOCITY, SPIN), slice(SPIN, SPIN + 3)
 CLIMB = VELOCITY + 2
 TILT_ACCELS = slice(2, 4)  # of the controls
 TILT_SHARE = 0.4  # of the tilt limit, that feedback may add to the reference's tilt
-TWIST_PULL = 2.0  # 1/s; the gain on position of a body-velocity command
+POSITION_GAIN = 2.0  # 1/s; the gain on position of a body-velocity command
 AGILE_TILT_TIME = 0.35  # s; a quadcopter that tilts this fast can brake along its path
 LEARNING_TIME = 0.25  # s
 THRUST_GAINS = (0.7, 1.4)
 HOVER_SPEED = 0.02  # m/s; a slower quadcopter holds its place without a fitted stop
 
 
-class QuadcopterDriver(Driver):
+class QuadcopterController(Controller):
     """Its thrust cannot change direction at once, so its stop is fitted and not just slowed."""
 
     model: Quadcopter
@@ -57,12 +57,12 @@ class QuadcopterDriver(Driver):
     def stop_duration(self, ramp: float) -> float:
         return ramp + 3 * self._tilt_time
 
-    def stop(self, curve: Curve, begin: float, ramp: float) -> Motion:
+    def stop(self, curve: CubicTrajectory, begin: float, ramp: float) -> Motion:
         def path(times: Array) -> Array:
             return curve.states(begin + slowed_clock(times, ramp)[0])[:, POSITION]
 
         stop = self._fit(curve.state(begin), path, ramp)
-        return Curve(self.model, stop, self.rest_control)
+        return CubicTrajectory(self.model, stop, self.rest_control)
 
     def halt(self, state: Array) -> Trajectory:
         speed = math.hypot(*state[VELOCITIES])
@@ -91,8 +91,8 @@ class QuadcopterDriver(Driver):
         change = reference.state(tilted + period) - reference.state(tilted)
         change[CLIMB] = reference.state(time + period)[CLIMB] - target[CLIMB]  # needs no tilt
         velocity = target[VELOCITIES] + lag / period * change[VELOCITIES]
-        velocity += TWIST_PULL * self._bounded(target - state)[POSITION]
-        yaw_rate = target[SPIN] + TWIST_PULL * wrap_angle(target[YAW] - state[YAW])
+        velocity += POSITION_GAIN * self._bounded(target - state)[POSITION]
+        yaw_rate = target[SPIN] + POSITION_GAIN * wrap_angle(target[YAW] - state[YAW])
         forward, left, up = (velocity @ _rotation(state)).tolist()
         control = self._regulate(state, reference, time, period)
         return control, Twist((forward, left, up), float(yaw_rate))
@@ -113,9 +113,9 @@ class QuadcopterDriver(Driver):
     def learn(self, predicted: Array, measured: Array, control: Array) -> None:
         """A velocity that falls short along the thrust axis means a heavier quadcopter."""
         axis = thrust_axis(*measured[ANGLES].tolist())[0]
-        surprise = float((measured[VELOCITIES] - predicted[VELOCITIES]) @ axis)
+        innovation = float((measured[VELOCITIES] - predicted[VELOCITIES]) @ axis)
         thrust = float(control[THRUST])
-        step = surprise * thrust / (thrust**2 + (0.25 * self.model.max_thrust) ** 2)
+        step = innovation * thrust / (thrust**2 + (0.25 * self.model.max_thrust) ** 2)
         gain = self._thrust_gain * (1 + step / max(LEARNING_TIME, self._tilt_time / 2))
         self._thrust_gain = min(max(gain, THRUST_GAINS[0]), THRUST_GAINS[1])
 

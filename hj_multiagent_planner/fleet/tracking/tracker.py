@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..problem import Array, Model
-from .drivers import Twist, driver_for
-from .linear import carried
+from ...problem import Array, Model
+from ..settings import Settings
+from .controllers import Twist, controller_for
+from .prediction import predict
 from .reference import Reference
-from .settings import Settings
 
 PERIODS = (0.005, 0.1)  # s; the command period is measured, and taken to lie in this range
-LONGEST_GAP = 1.0  # s; no command outlives this, so the estimate is not carried further
+LONGEST_GAP = 1.0  # s; no command outlives this, so the estimate is not predicted further
 LAST_COMMAND_TIME = 0.5  # s for which a base is expected to hold the last command
 
 
@@ -28,65 +28,67 @@ class Command:
     blind: bool = False  # there is no odometry and no motion left: `control` must not be sent
 
 
-class Pilot:
-    """Aims one actuator lag ahead, from the state that it expects the robot to have by then."""
+class Tracker:
+    """Predicts the state one actuator lag ahead, and runs the controller on that state."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self.driver = model, driver_for(model, settings)
+        self.model, self.controller = model, controller_for(model, settings)
         self.lag, self.period = settings.actuator_lag, 0.05
         self.state: Array | None = None
         self._time = self._command_time = -math.inf
-        self._commanded = self._acting = self.driver.rest_control
+        self._commanded = self._acting = self.controller.rest_control
 
     def measure(self, stamp: float, state: Array) -> None:
         """Replace the estimate by a measurement."""
         recent = abs(stamp - self._time) < LONGEST_GAP / 4
-        if self.state is not None and recent and not self.driver.takes_twist:
-            predicted = self._carried(self.state, stamp - self._time)
-            self.driver.learn(predicted, state, self._acting)
+        if self.state is not None and recent and not self.controller.takes_twist:
+            predicted = self._predict(self.state, stamp - self._time)
+            self.controller.learn(predicted, state, self._acting)
         self.state, self._time = state, stamp
 
     def estimate(self, now: float) -> Array:
-        """The state at `now`, carried on from the last measurement by the commands."""
+        """The state at `now`, predicted from the last measurement and the commands since."""
         assert self.state is not None
-        self.state = self._carried(self.state, min(now - self._time, LONGEST_GAP))
+        self.state = self._predict(self.state, min(now - self._time, LONGEST_GAP))
         self._time = now
         return self.state
 
     def hold(self, now: float) -> Reference:
         """A reference that brings the robot to rest from where it is."""
-        return Reference(self.driver, self.driver.halt(self.estimate(now)), now)
+        return Reference(self.controller, self.controller.halt(self.estimate(now)), now)
 
     def follow(self, reference: Reference, now: float) -> Command:
         """The command that keeps the robot on `reference`."""
-        if self.driver.takes_twist and now > reference.end_time + self.driver.settling_time:
+        if self.controller.takes_twist and now > reference.end_time + self.controller.settling_time:
             return self.stand(now)
         state, acting = self.estimate(now), self._actuators(now)
         ahead = state + self.lag * self.model.dynamics(state, acting)
-        control, twist = self.driver.track(ahead, reference, now + self.lag, self.period)
+        control, twist = self.controller.track(ahead, reference, now + self.lag, self.period)
         self._remember(control, acting, now)
         setpoint, acceleration = reference.state(now), (0.0, 0.0, 0.0)
         if self.model.space == 3:
             acceleration = self._acceleration(reference, setpoint, now)
-        return Command(self.driver.demand(control), *twist, setpoint, acceleration)
+        return Command(self.controller.demand(control), *twist, setpoint, acceleration)
 
     def stand(self, now: float) -> Command:
         """A zero twist, with the controls that bring the robot to rest."""
-        state, control = self.estimate(now), self.driver.rest_control
-        if self.driver.rates:
-            control = self.driver.control_for(Twist(), state, 3 * PERIODS[1])
-            state = self.driver.at_rest(state)
+        state, control = self.estimate(now), self.controller.rest_control
+        if self.controller.rates:
+            control = self.controller.control_for(Twist(), state, 3 * PERIODS[1])
+            state = self.controller.at_rest(state)
         self._remember(control, self._actuators(now), now)
         return Command(control, *Twist(), state)
 
     def last_command(self) -> Command:
         """A stop that does no harm when it is held for a while."""
         if self.state is None:
-            return Command(self.driver.rest_control, *Twist(), blind=True)
-        control = self.driver.rest_control
-        if self.driver.takes_twist:
-            control = self.driver.control_for(Twist(), self.state, LAST_COMMAND_TIME)
-        return Command(self.driver.demand(control), *Twist(), self.driver.at_rest(self.state))
+            return Command(self.controller.rest_control, *Twist(), blind=True)
+        control = self.controller.rest_control
+        if self.controller.takes_twist:
+            control = self.controller.control_for(Twist(), self.state, LAST_COMMAND_TIME)
+        return Command(
+            self.controller.demand(control), *Twist(), self.controller.at_rest(self.state)
+        )
 
     def _acceleration(
         self, reference: Reference, here: Array, now: float
@@ -106,7 +108,7 @@ class Pilot:
             self.period += 0.3 * (min(max(period, PERIODS[0]), PERIODS[1]) - self.period)
         self._commanded, self._acting, self._command_time = control, acting, now
 
-    def _carried(self, state: Array, duration: float) -> Array:
+    def _predict(self, state: Array, duration: float) -> Array:
         if not duration:
             return state
-        return carried(self.model, state, self._actuators(self._time + duration / 2), duration)
+        return predict(self.model, state, self._actuators(self._time + duration / 2), duration)

@@ -8,8 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..problem import Array, Model, Trajectory
-from .linear import control_for_rate
+from ...problem import Array, Model, Trajectory
+from ...problem.numerics import hermite_cubic
+from .linearization import inverse_dynamics
 
 LONGEST_PIECE = 0.4  # s; a cubic is within a millimetre of such a piece
 LARGEST_JUMP = 0.015  # in any state entry; feedback absorbs this much
@@ -28,7 +29,7 @@ class Motion(Protocol):
         """The mean control between two times."""
 
 
-class Curve:
+class CubicTrajectory:
     """A trajectory as cubic pieces, which are far cheaper to evaluate than the dynamics."""
 
     def __init__(self, model: Model, trajectory: Trajectory, rest_control: Array) -> None:
@@ -36,7 +37,7 @@ class Curve:
         times, states, controls = _short_pieces(model, trajectory)
         self.knots = states
         self._times, self._time_list = times, times.tolist()
-        self._cubics = _hermite(model, times, states, controls)
+        self._cubics = _coefficients(model, times, states, controls)
         self._controls = np.vstack([controls, rest_control])
         impulses = np.cumsum(controls * np.diff(times)[:, None], axis=0)
         self._impulses = np.vstack([np.zeros(model.control_size), impulses])
@@ -102,7 +103,7 @@ def _short_pieces(model: Model, trajectory: Trajectory) -> tuple[Array, Array, A
     return np.array(times), np.array(states), np.array(controls)
 
 
-def _hermite(model: Model, times: Array, states: Array, controls: Array) -> Array:
+def _coefficients(model: Model, times: Array, states: Array, controls: Array) -> Array:
     """Coefficients by piece, power and state entry. A constant piece follows the last."""
     cubics = np.zeros((len(times), 4, model.state_size))
     cubics[:, 0] = states
@@ -110,10 +111,9 @@ def _hermite(model: Model, times: Array, states: Array, controls: Array) -> Arra
         dt = np.diff(times)[:, None]
         first = np.array([model.dynamics(x, u) for x, u in zip(states, controls, strict=False)])
         last = np.array([model.dynamics(x, u) for x, u in zip(states[1:], controls, strict=True)])
-        slope = model.difference(states[1:], states[:-1]) / dt
+        change = model.difference(states[1:], states[:-1])
         cubics[:-1, 1] = first
-        cubics[:-1, 2] = (3 * slope - 2 * first - last) / dt
-        cubics[:-1, 3] = (first + last - 2 * slope) / dt**2
+        cubics[:-1, 2], cubics[:-1, 3] = hermite_cubic(change, first, last, dt)
     return cubics
 
 
@@ -137,10 +137,10 @@ def ramp_factor(derating: float) -> float:
     return float((math.pi / 2 * np.sin(math.pi * elapsed) / headroom).max())
 
 
-class Slowed:
+class TimeScaledStop:
     """A curve from `begin` on, with its clock slowed to a halt. `rates` are its velocities."""
 
-    def __init__(self, curve: Curve, begin: float, ramp: float, rates: list[int]) -> None:
+    def __init__(self, curve: CubicTrajectory, begin: float, ramp: float, rates: list[int]) -> None:
         self._curve, self._begin, self._rates = curve, begin, rates
         self.duration = ramp
 
@@ -161,4 +161,4 @@ class Slowed:
 
     def control(self, begin: float, end: float) -> Array:
         rate = (self.state(end) - self.state(begin)) / (end - begin)
-        return control_for_rate(self._curve.model, self.state((begin + end) / 2), rate)
+        return inverse_dynamics(self._curve.model, self.state((begin + end) / 2), rate)

@@ -1,4 +1,4 @@
-"""Drivers for the vehicles that take a twist: a velocity from the reference, plus feedback."""
+"""Controllers for the vehicles that take a twist: a velocity from the reference, plus feedback."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models import AccelCar, Ackermann, Car, DoubleIntegrator
-from ...problem import Array, Model, wrap_angle
+from ....models import AccelCar, Ackermann, Car, DoubleIntegrator
+from ....problem import Array, Model, wrap_angle
 from ..reference import Reference
-from .base import Driver, Twist
+from .base import Controller, Twist
 
 BANDWIDTH = 3.0  # 1/s; how fast an error in position decays where the limits allow
 VELOCITY_RESPONSE = 0.15  # s, for a vehicle with momentum that is sent its accelerations
@@ -24,13 +24,13 @@ def _clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-class TwistDriver(Driver):
+class TwistController(Controller):
     """Chooses a twist, and derives the model's controls from it."""
 
     takes_twist = True
 
     @cached_property
-    def _pull(self) -> float:
+    def _position_gain(self) -> float:
         """The gain on position. Weak brakes could not take back a stronger correction."""
         return min(BANDWIDTH, 2.5 * math.sqrt(self.model.steering().acceleration))
 
@@ -67,14 +67,14 @@ class TwistDriver(Driver):
         return asked
 
 
-class PointDriver(TwistDriver):
+class PointController(TwistController):
     """For `isotropic`. It has no heading, so its body frame is the world's."""
 
     def _twist(self, state: list[float], here: list[float], next_: list[float], dt: float) -> Twist:
         velocity = [0.0, 0.0, 0.0]
         for axis in range(self.model.space):
             velocity[axis] = (next_[axis] - here[axis]) / dt
-            velocity[axis] += self._pull * (here[axis] - state[axis])
+            velocity[axis] += self._position_gain * (here[axis] - state[axis])
         return Twist((velocity[0], velocity[1], velocity[2]))
 
     def _velocities(self, twist: Twist) -> Array:
@@ -85,7 +85,7 @@ class PointDriver(TwistDriver):
         return Twist((vx, vy, vz[0] if vz else 0.0))
 
 
-class PointMassDriver(PointDriver):
+class PointMassController(PointController):
     """For `double_integrator`."""
 
     model: DoubleIntegrator
@@ -98,16 +98,16 @@ class PointMassDriver(PointDriver):
         return min(speed, self.settings.derating * self.model.max_speed) / self.model.max_accel
 
 
-class CarDriver(TwistDriver):
+class CarController(TwistController):
     """For `car`: the speed corrects the error along the heading, the turn rate the error across."""
 
     model: Car | Ackermann | AccelCar
 
     @cached_property
-    def _sway(self) -> float:
+    def _lateral_distance(self) -> float:
         """The distance over which an error across the path decays."""
         steering = self.model.steering()
-        return self.model.top_speed * max(1 / self._pull, 0.5 / steering.turn_rate)
+        return self.model.top_speed * max(1 / self._position_gain, 0.5 / steering.turn_rate)
 
     def _twist(self, state: list[float], here: list[float], next_: list[float], dt: float) -> Twist:
         (x, y, yaw), (goal_x, goal_y, goal_yaw) = state[:3], here[:3]
@@ -116,12 +116,16 @@ class CarDriver(TwistDriver):
         speed = ((next_[0] - goal_x) * math.cos(chord) + (next_[1] - goal_y) * math.sin(chord)) / dt
         cos, sin = math.cos(yaw), math.sin(yaw)
         ahead = cos * (goal_x - x) + sin * (goal_y - y)
-        aside = cos * (goal_y - y) - sin * (goal_x - x)
-        askew = wrap_angle(goal_yaw - yaw)
-        forward = speed * math.cos(askew) + self._pull * ahead
+        lateral_error = cos * (goal_y - y) - sin * (goal_x - x)
+        heading_error = wrap_angle(goal_yaw - yaw)
+        forward = speed * math.cos(heading_error) + self._position_gain * ahead
         forward = _clip(forward, min(self.model.lowest_speed, 0.0), self.model.max_speed)
-        steer = (speed * aside / self._sway + 2 * abs(speed) * askew) / self._sway
-        return Twist((forward, 0.0, 0.0), self._turn_rate(turn / dt + steer, askew, speed, forward))
+        steer = (
+            speed * lateral_error / self._lateral_distance + 2 * abs(speed) * heading_error
+        ) / self._lateral_distance
+        return Twist(
+            (forward, 0.0, 0.0), self._turn_rate(turn / dt + steer, heading_error, speed, forward)
+        )
 
     def control_for(self, twist: Twist, state: Array, response: float) -> Array:
         slowest = self.model.lowest_speed
@@ -129,11 +133,15 @@ class CarDriver(TwistDriver):
             return self.rest_control
         return super().control_for(twist, state, response)
 
-    def _turn_rate(self, wanted: float, askew: float, speed: float, forward: float) -> float:
+    def _turn_rate(
+        self, wanted: float, heading_error: float, speed: float, forward: float
+    ) -> float:
         """At low speed the heading is corrected by turning on the spot."""
         assert not isinstance(self.model, Ackermann)
-        spin = max(0.0, self._spin_gain - 2 * abs(speed) / self._sway)
-        return _clip(wanted + spin * askew, -self.model.max_turn_rate, self.model.max_turn_rate)
+        spin = max(0.0, self._spin_gain - 2 * abs(speed) / self._lateral_distance)
+        return _clip(
+            wanted + spin * heading_error, -self.model.max_turn_rate, self.model.max_turn_rate
+        )
 
     @cached_property
     def _spin_gain(self) -> float:
@@ -143,7 +151,7 @@ class CarDriver(TwistDriver):
         return np.array([twist.linear[0], twist.yaw_rate])
 
 
-class AccelCarDriver(CarDriver):
+class AccelCarController(CarController):
     """For `accel_car`."""
 
     model: AccelCar
@@ -153,7 +161,7 @@ class AccelCarDriver(CarDriver):
         return min(BANDWIDTH, 1.8 * math.sqrt(self.model.max_turn_accel))
 
     @cached_property
-    def _sway(self) -> float:
+    def _lateral_distance(self) -> float:
         return 1.5 * self.model.top_speed / self._spin_gain
 
     def _stop_time(self, speed: float) -> float:
@@ -161,7 +169,7 @@ class AccelCarDriver(CarDriver):
         return max(speed / self.model.max_accel, turning)
 
 
-class AckermannDriver(CarDriver):
+class AckermannController(CarController):
     """For `ackermann`, whose second control is the curvature."""
 
     model: Ackermann
@@ -172,7 +180,9 @@ class AckermannDriver(CarDriver):
         slow = planning_model.derated(NUDGING_SPEED)
         return replace(slow, min_turning_radius=planning_model.min_turning_radius)
 
-    def _turn_rate(self, wanted: float, askew: float, speed: float, forward: float) -> float:
+    def _turn_rate(
+        self, wanted: float, heading_error: float, speed: float, forward: float
+    ) -> float:
         most = 1 / self.model.min_turning_radius
         return forward * _clip(wanted / speed, -most, most) if abs(speed) > CRAWL else 0.0
 

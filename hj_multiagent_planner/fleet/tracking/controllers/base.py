@@ -1,4 +1,4 @@
-"""The general driver, which needs nothing from a vehicle but its `Model`."""
+"""The general controller, which needs nothing from a vehicle but its `Model`."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem import Array, Model, Trajectory
-from ..linear import (
-    by_control,
-    by_state,
-    control_for_rate,
-    feedback_gains,
+from ....problem import Array, Model, Trajectory
+from ...settings import Settings
+from ..linearization import (
+    control_jacobian,
+    inverse_dynamics,
     pose_entries,
     rate_entries,
+    state_jacobian,
 )
-from ..motion import Curve, Motion, Slowed, ramp_factor
+from ..lqr import lqr_gains
+from ..motion import CubicTrajectory, Motion, TimeScaledStop, ramp_factor
 from ..reference import Reference
-from ..settings import Settings
 
 SHORTEST_RAMP = 0.3  # s; even a vehicle that is commanded by its speed has some inertia
 RESPONSE_TIME = 0.3  # s; the general feedback weighs an error by what changes in this time
@@ -34,7 +34,7 @@ class Twist(NamedTuple):
     yaw_rate: float = 0.0
 
 
-class Driver:
+class Controller:
     """Tracks by time-varying LQR about the reference, and stops by slowing along the path."""
 
     takes_twist = False  # the robot closes its own velocity loop, and rests on a zero twist
@@ -54,7 +54,7 @@ class Driver:
     @cached_property
     def rest_control(self) -> Array:
         rest = np.zeros(self.model.state_size)
-        return control_for_rate(self.model, rest, rest)
+        return inverse_dynamics(self.model, rest, rest)
 
     def at_rest(self, state: Array) -> Array:
         """The same pose, standing still."""
@@ -73,9 +73,9 @@ class Driver:
     def _stop_time(self, speed: float) -> float:
         return speed / self.model.steering().acceleration
 
-    def stop(self, curve: Curve, begin: float, ramp: float) -> Motion:
+    def stop(self, curve: CubicTrajectory, begin: float, ramp: float) -> Motion:
         """The motion that leaves `curve` at `begin` and ends at rest."""
-        return Slowed(curve, begin, ramp, self.rates)
+        return TimeScaledStop(curve, begin, ramp, self.rates)
 
     def stop_duration(self, ramp: float) -> float:
         return ramp
@@ -104,13 +104,13 @@ class Driver:
         rate = np.zeros(self.model.state_size)
         rate[pose] = [*velocity, twist.yaw_rate][: len(pose)]
         if self.rates:
-            effect = by_state(self.model, state, self.rest_control)[np.ix_(pose, self.rates)]
+            effect = state_jacobian(self.model, state, self.rest_control)[np.ix_(pose, self.rates)]
             wanted = np.linalg.lstsq(effect, rate[pose], rcond=1e-6)[0]
             rate[self.rates] = (wanted - state[self.rates]) / response
-        return self.model.saturate(control_for_rate(self.model, state, rate), state)
+        return self.model.saturate(inverse_dynamics(self.model, state, rate), state)
 
     def learn(self, predicted: Array, measured: Array, control: Array) -> None:
-        """Hear how a prediction under `control` differed from the odometry."""
+        """Adapt to the error between a prediction under `control` and the odometry."""
 
     def demand(self, control: Array) -> Array:
         """What to ask of the actuators to get `control`, given what has been learnt."""
@@ -130,7 +130,7 @@ class Driver:
         return gain @ self._bounded(error)
 
     def _bounded(self, error: Array) -> Array:
-        """A far-off robot is pulled no harder than one at the margin, where feedback is linear."""
+        """Cap the position error at the margin, to stay where the linearisation holds."""
         distance = math.hypot(*error[: self.model.space].tolist())
         if distance > self.settings.margin:
             error[: self.model.space] *= self.settings.margin / distance
@@ -140,17 +140,17 @@ class Driver:
         times = np.arange(math.ceil(motion.duration / self.gain_step) + 1) * self.gain_step
         controls = np.array([motion.control(t, t + self.gain_step) for t in times.tolist()])
         jacobians = self._jacobians(motion.states(times + self.gain_step / 2), controls)
-        return feedback_gains(*jacobians, *self._scales(), self.gain_step)
+        return lqr_gains(*jacobians, *self._scales(), self.gain_step)
 
     def _jacobians(self, states: Array, controls: Array) -> tuple[Array, Array]:
         points = list(zip(states, controls, strict=True))
         return (
-            np.array([by_state(self.model, *point) for point in points]),
-            np.array([by_control(self.model, *point) for point in points]),
+            np.array([state_jacobian(self.model, *point) for point in points]),
+            np.array([control_jacobian(self.model, *point) for point in points]),
         )
 
     def _scales(self) -> tuple[Array, Array]:
-        """State errors and control corrections that are equally unwelcome."""
+        """The state errors and control corrections that each add 1 to the LQR cost."""
         speed = min(self.model.steering().speed, 1.0)
         states = RESPONSE_TIME * np.maximum(self.model.state_rates(speed), 1e-3)
         states[: self.model.space] /= 2

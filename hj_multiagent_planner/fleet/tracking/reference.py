@@ -3,15 +3,28 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from ..problem import Agent, Array, Trajectory, wrap_angle
-from .motion import Curve, Motion
-
-if TYPE_CHECKING:
-    from .drivers import Driver
+from ...problem import Agent, Array, Model, Trajectory, wrap_angle
+from .motion import CubicTrajectory, Motion
 
 KEPT_STOPS = 8
+
+
+class StopPlanner(Protocol):
+    """The part of a controller that a reference needs: how its vehicle comes to rest."""
+
+    keeps_path: bool
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def rest_control(self) -> Array: ...
+
+    def stop(self, curve: CubicTrajectory, begin: float, ramp: float) -> Motion: ...
+
+    def stop_duration(self, ramp: float) -> float: ...
 
 
 class Reference:
@@ -21,10 +34,10 @@ class Reference:
     """
 
     def __init__(
-        self, driver: Driver, trajectory: Trajectory, start_time: float, ramp: float = 1.0
+        self, controller: StopPlanner, trajectory: Trajectory, start_time: float, ramp: float = 1.0
     ) -> None:
-        self.driver, self.start_time, self.ramp = driver, start_time, ramp
-        self.curve = Curve(driver.model, trajectory, driver.rest_control)
+        self.controller, self.start_time, self.ramp = controller, start_time, ramp
+        self.curve = CubicTrajectory(controller.model, trajectory, controller.rest_control)
         self.brake_time = math.inf
         self.before: Reference | None = None  # answers for the times before the start
         self._stops: dict[float, Motion] = {}
@@ -38,7 +51,7 @@ class Reference:
         """When the robot is at rest, by arriving or by braking."""
         if self.brake_time >= self.arrival_time:
             return self.arrival_time
-        return self.brake_time + self.driver.stop_duration(self.ramp)
+        return self.brake_time + self.controller.stop_duration(self.ramp)
 
     def motion_at(self, time: float) -> tuple[Motion, float]:
         """The motion that is in force at `time`, and the time on its own clock."""
@@ -63,14 +76,14 @@ class Reference:
     def can_stop(self, brake_time: float) -> bool:
         """False where the stop is a fitted one, and the fit has failed."""
         stop = self._stop(brake_time)
-        return not isinstance(stop, Curve) or stop.is_drivable()
+        return not isinstance(stop, CubicTrajectory) or stop.is_drivable()
 
     def _stop(self, brake_time: float) -> Motion:
         if brake_time not in self._stops:
             if len(self._stops) == KEPT_STOPS:
                 del self._stops[next(iter(self._stops))]
             begin = brake_time - self.start_time
-            self._stops[brake_time] = self.driver.stop(self.curve, begin, self.ramp)
+            self._stops[brake_time] = self.controller.stop(self.curve, begin, self.ramp)
         return self._stops[brake_time]
 
 

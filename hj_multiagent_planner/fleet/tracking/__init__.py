@@ -1,0 +1,1 @@
+"""Trajectory tracking for one robot: its reference, state estimate, controller and stop."""
