@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from hj_multiagent_planner.formats import load_scenario
-from hj_multiagent_planner.ros import description
-from hj_multiagent_planner.ros.processes import LOCALHOST_ONLY, ProcessGroup
-from hj_multiagent_planner.ros.recorder import Recorder
-from hj_multiagent_planner.ros.spin import ros_context
+from hj_multiagent_planner.ros.common.spin import ros_context
+from hj_multiagent_planner.ros.launch import description
+from hj_multiagent_planner.ros.launch.processes import LOCALHOST_ONLY, ProcessGroup
+from hj_multiagent_planner.ros.sim.recorder import Recorder
 
 PATIENCE = 300.0  # s
 
@@ -26,8 +26,8 @@ class Mission:
     def until(self, condition: Callable[[], object], period: float = 0.1) -> None:
         deadline = time.monotonic() + PATIENCE
         while not condition():
-            if self.group.casualty() or time.monotonic() > deadline:
-                raise SystemExit(self.group.casualty() or f"stuck: {self.recorder.status}")
+            if self.group.first_exit() or time.monotonic() > deadline:
+                raise SystemExit(self.group.first_exit() or f"stuck: {self.recorder.status}")
             time.sleep(period)
             self.recorder.read()
 

@@ -18,9 +18,9 @@ from hj_multiagent_planner import msg
 from hj_multiagent_planner.action import Navigate
 from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.problem import Agent
-from hj_multiagent_planner.ros import qos
-from hj_multiagent_planner.ros.clock import duration_msg
-from hj_multiagent_planner.ros.inbox import Inbox
+from hj_multiagent_planner.ros.common import qos
+from hj_multiagent_planner.ros.common.clock import duration_msg
+from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
 
 from .ros_mission import Mission, mission_of
 
@@ -39,7 +39,7 @@ class Taskmaster:
         self._client = ActionClient(node, Navigate, "planner/navigate")
         self._detector = node.create_publisher(msg.ObstacleArray, "obstacles", qos.reliable())
         topic = f"{agents[0].name}/trajectory"
-        self._offers = Inbox(node, msg.AgentTrajectory, topic, qos.latched())
+        self._offers = PolledSubscription(node, msg.AgentTrajectory, topic, qos.latched())
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
 

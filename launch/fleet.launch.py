@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from hj_multiagent_planner.ros import description
-from hj_multiagent_planner.ros.launching import BOOLEAN, is_true, launch_description
+from hj_multiagent_planner.ros.launch import description
+from hj_multiagent_planner.ros.launch.actions import BOOLEAN, is_true, launch_description
 
 
 def describe(given: Mapping[str, str]) -> list[description.Process]:

@@ -18,8 +18,8 @@ from launch_ros.actions import Node
 from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.formats.gazebo import RELEASES, export_gazebo
 from hj_multiagent_planner.problem import InvalidInput
-from hj_multiagent_planner.ros import description
-from hj_multiagent_planner.ros.launching import BOOLEAN, is_true, launch_description
+from hj_multiagent_planner.ros.launch import description
+from hj_multiagent_planner.ros.launch.actions import BOOLEAN, is_true, launch_description
 
 
 def start_gazebo(context: LaunchContext) -> list[Action]:

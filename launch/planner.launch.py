@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from hj_multiagent_planner.ros import description
-from hj_multiagent_planner.ros.launching import launch_description
+from hj_multiagent_planner.ros.launch import description
+from hj_multiagent_planner.ros.launch.actions import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from ..sim.mission import run_mission
-    from ..viz import paper_figures
+    from ..viz.plots import paper_figures
 
     paths = [args.out / f"figure_{number}.{args.format}" for number in (1, 2, 3)]
     paper_figures.draw_passing(*_solved("two_cars"), paths[0])

@@ -12,8 +12,9 @@ from ..fleet.settings import Settings
 from ..formats import load_scenario, save_run
 from ..problem import PlannerError, Run, Scenario
 from ..problem.agent import ROS_NAME
-from ..ros import description, require_ros
-from ..ros.processes import LOCALHOST_ONLY
+from ..ros import require_ros
+from ..ros.launch import description
+from ..ros.launch.processes import LOCALHOST_ONLY
 from . import arguments
 
 
@@ -59,7 +60,7 @@ def run(args: Namespace) -> None:
         os.environ.update(LOCALHOST_ONLY)
         os.environ.pop("ROS_DISCOVERY_SERVER", None)
 
-    from ..ros.simulation import Simulation
+    from ..ros.sim.runner import Simulation
 
     print(f"starting {len(processes)} nodes", flush=True)
     _report(

@@ -21,32 +21,35 @@ def _with_scenario(module: str, **own_parameters: Any) -> Any:
     """A node whose factory takes a loaded scenario, and values in place of parameters."""
     from rclpy.node import Node
 
-    from .parameters import Parameters
+    from .common.parameter_table import Spec
+    from .common.parameters import Parameters
 
     reader = Node("reader", start_parameter_services=False, enable_rosout=False)
     try:
         parameters = Parameters(reader)
         scenario = parameters.scenario()
-        values = {name: parameters.declare(name, v, "") for name, v in own_parameters.items()}
+        values = {
+            name: parameters.declare_as(name, Spec(v, "")) for name, v in own_parameters.items()
+        }
     finally:
         reader.destroy_node()
     return _node(module, "create")(scenario, **values)
 
 
 NODES: dict[str, Callable[[], Any]] = {
-    "planner": lambda: _node("planner", "PlannerNode")(),
-    "follower": lambda: _node("follower", "FollowerNode")(),
-    "plant": lambda: _node("plant", "PlantNode")(),
-    "sensor": lambda: _node("sensor", "SensorNode")(),
-    "mujoco_plant": partial(_with_scenario, "mujoco_node"),
-    "view": partial(_with_scenario, "view", port=8080, frame_id=""),
+    "planner": lambda: _node("planner.node", "PlannerNode")(),
+    "follower": lambda: _node("follower.node", "FollowerNode")(),
+    "plant": lambda: _node("sim.plant_node", "PlantNode")(),
+    "sensor": lambda: _node("sim.sensor_node", "SensorNode")(),
+    "mujoco_plant": partial(_with_scenario, "sim.mujoco_node"),
+    "view": partial(_with_scenario, "sim.view_node", port=8080, frame_id=""),
 }
 
 
 def run_node(name: str, arguments: Sequence[str] | None = None) -> None:
     """Run the node until a signal ends it. `arguments` stand for the command line."""
     require_ros()
-    from .spin import run
+    from .common.spin import run
 
     run(NODES[name], arguments)
 

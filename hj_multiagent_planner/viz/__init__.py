@@ -21,19 +21,19 @@ def check_picture_path(path: str | PathLike[str]) -> None:
 def plot_plan(scenario: Scenario, plan: Plan, path: str | PathLike[str]) -> None:
     """Draw a plan, solved or not, as a PNG, an SVG or an animated GIF."""
     check_picture_path(path)
-    from .pictures import draw
-    from .story import Story
+    from .plots.pictures import draw
+    from .plots.plot_data import PlotData
 
-    draw(Story.of_plan(scenario, plan), Path(path))
+    draw(PlotData.of_plan(scenario, plan), Path(path))
 
 
 def plot_run(scenario: Scenario, run: Run, path: str | PathLike[str]) -> None:
     """Draw what the vehicles did. A hidden obstacle is grey until it is discovered."""
     check_picture_path(path)
-    from .pictures import draw
-    from .story import Story
+    from .plots.pictures import draw
+    from .plots.plot_data import PlotData
 
-    draw(Story.of_run(scenario, run), Path(path))
+    draw(PlotData.of_run(scenario, run), Path(path))
 
 
 def require_viser() -> None:

@@ -106,7 +106,7 @@ def interface(path):
 
 def launch_function(name):
     """The syntax tree of the function that the ros package defines under `name`."""
-    for path in (ROOT / PACKAGE / "ros").rglob("launch*.py"):
+    for path in (ROOT / PACKAGE / "ros").rglob("*.py"):
         for node in ast.parse(path.read_text()).body:
             if isinstance(node, ast.FunctionDef) and node.name == name:
                 return node

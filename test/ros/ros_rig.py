@@ -16,15 +16,15 @@ from std_srvs.srv import Trigger
 
 from hj_multiagent_planner import msg
 from hj_multiagent_planner.formats import load_scenario
-from hj_multiagent_planner.ros import qos
-from hj_multiagent_planner.ros.clock import time_msg
-from hj_multiagent_planner.ros.follower import FollowerNode
-from hj_multiagent_planner.ros.geometry import set_orientation
-from hj_multiagent_planner.ros.inbox import Inbox
-from hj_multiagent_planner.ros.planner import PlannerNode
-from hj_multiagent_planner.ros.plant import PlantNode
-from hj_multiagent_planner.ros.recorder import Recorder
-from hj_multiagent_planner.ros.sensor import SensorNode
+from hj_multiagent_planner.ros.common import qos
+from hj_multiagent_planner.ros.common.clock import time_msg
+from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
+from hj_multiagent_planner.ros.conversions.transforms import set_orientation
+from hj_multiagent_planner.ros.follower.node import FollowerNode
+from hj_multiagent_planner.ros.planner.node import PlannerNode
+from hj_multiagent_planner.ros.sim.plant_node import PlantNode
+from hj_multiagent_planner.ros.sim.recorder import Recorder
+from hj_multiagent_planner.ros.sim.sensor_node import SensorNode
 
 STEP = 0.025
 PATIENCE = 30.0  # s of wall time, for whatever a test waits for
@@ -143,7 +143,7 @@ class Rig:
 
     def listen(self, kind, topic, profile=None):
         """A function that returns every message so far."""
-        inbox, heard = Inbox(self.node, kind, topic, profile or qos.reliable(1000)), []
+        inbox, heard = PolledSubscription(self.node, kind, topic, profile or qos.reliable(1000)), []
 
         def messages():
             heard.extend(inbox.take())
@@ -185,8 +185,8 @@ class Rig:
         self.wait(lambda: not self._solving(), "the solver")
 
     def _solving(self):
-        operation = self.planner and self.planner._operation
-        return operation and operation._worker.pending
+        loop = self.planner and self.planner._loop
+        return loop and loop._worker.pending
 
     def advance(self, duration):
         for _ in range(round(duration / STEP)):

@@ -7,9 +7,9 @@ from dataclasses import replace
 from rclpy.context import Context
 
 from hj_multiagent_planner.formats import load_scenario
-from hj_multiagent_planner.ros import description
-from hj_multiagent_planner.ros.processes import ProcessGroup
-from hj_multiagent_planner.ros.recorder import Recorder
+from hj_multiagent_planner.ros.launch import description
+from hj_multiagent_planner.ros.launch.processes import ProcessGroup
+from hj_multiagent_planner.ros.sim.recorder import Recorder
 
 PATIENCE = 240.0  # s, with room for the first compilation
 
@@ -37,7 +37,7 @@ class Trial:
         deadline = time.monotonic() + limit
         while not condition():
             assert time.monotonic() < deadline, f"the planner says {self.recorder.status}"
-            assert self.group.casualty() is None
+            assert self.group.first_exit() is None
             time.sleep(0.01)
             self.recorder.read()
             for act in self.each_poll:

@@ -11,11 +11,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from hj_multiagent_planner import msg, solver, srv
 from hj_multiagent_planner.formats import load_scenario
-from hj_multiagent_planner.ros import perception, qos
-from hj_multiagent_planner.ros.clock import duration_msg
-from hj_multiagent_planner.ros.follower import FollowerNode
-from hj_multiagent_planner.ros.planner import PlannerNode
-from hj_multiagent_planner.ros.plant import PlantNode
+from hj_multiagent_planner.ros.common import qos
+from hj_multiagent_planner.ros.common.clock import duration_msg
+from hj_multiagent_planner.ros.follower.node import FollowerNode
+from hj_multiagent_planner.ros.planner import perception
+from hj_multiagent_planner.ros.planner.node import PlannerNode
+from hj_multiagent_planner.ros.sim.plant_node import PlantNode
 
 LONG = [car("a", [0, 0, 0], [5, 0, 0])]
 HIDDEN = {"shape": "circle", "center": [3.5, 0.05], "radius": 0.3, "hidden": True}

@@ -17,10 +17,20 @@ from hj_multiagent_planner.fleet.messages import (
 )
 from hj_multiagent_planner.fleet.status import Code, Phase
 from hj_multiagent_planner.problem import Box, Circle, InvalidInput, Polygon, Sphere, Trajectory
-from hj_multiagent_planner.ros import protocol, world
-from hj_multiagent_planner.ros.clock import seconds, time_msg
-from hj_multiagent_planner.ros.geometry import IDENTITY, Placement, rotation_matrix, upright
-from hj_multiagent_planner.ros.odometry import blank_odometry, fill_odometry, odometry_state
+from hj_multiagent_planner.ros.common.clock import seconds, time_msg
+from hj_multiagent_planner.ros.conversions import protocol
+from hj_multiagent_planner.ros.conversions.obstacles import detection, obstacle_array, occupancy_map
+from hj_multiagent_planner.ros.conversions.odometry import (
+    blank_odometry,
+    fill_odometry,
+    odometry_state,
+)
+from hj_multiagent_planner.ros.conversions.transforms import (
+    IDENTITY,
+    RigidTransform,
+    rotation_matrix,
+    upright,
+)
 
 VEHICLES = [kind() for kind in models.MODELS.values()] + [models.Isotropic(dimensions=3)]
 PART = Trajectory("a", [0, 1, 2.5], [[0, 0, 0], [1, 0, 0], [1, 0, 1.5]], [[1, 0], [0, 1]])
@@ -98,19 +108,19 @@ def test_a_frame_turns_poses_and_velocities():
 )
 def test_obstacles_survive(obstacle):
     sent = Detection("x", 4.0, obstacle, 1.5 if obstacle else 0.0)
-    [message] = wired(world.obstacle_array([sent], 4.0, "map")).obstacles
-    assert world.detection(message, 4.0) == sent
+    [message] = wired(obstacle_array([sent], 4.0, "map")).obstacles
+    assert detection(message, 4.0) == sent
 
 
 def test_an_obstacle_is_placed_by_its_frame():
     sent = Detection("x", 0.0, Box((1, 0), (2, 1), 0.25, velocity=(1, 0)))
-    [message] = world.obstacle_array([sent], 0.0, "").obstacles
-    box = world.detection(message, 0.0, upright(0, 5, 0, math.pi / 2)).obstacle
+    [message] = obstacle_array([sent], 0.0, "").obstacles
+    box = detection(message, 0.0, upright(0, 5, 0, math.pi / 2)).obstacle
     assert (*box.center, box.yaw, *box.velocity) == pytest.approx(
         (0, 6, 0.25 + math.pi / 2, 0, 1, 0)
     )
     with pytest.raises(InvalidInput, match="z points up"):
-        world.detection(message, 0.0, Placement(rotation_matrix(0, 0, 1.5), np.zeros(3)))
+        detection(message, 0.0, RigidTransform(rotation_matrix(0, 0, 1.5), np.zeros(3)))
 
 
 @pytest.mark.parametrize(
@@ -127,20 +137,20 @@ def test_an_obstacle_is_placed_by_its_frame():
 )
 def test_bad_obstacles_are_refused_by_name(message, cause):
     with pytest.raises(InvalidInput, match=cause):
-        world.detection(message, 0.0)
+        detection(message, 0.0)
 
 
 def test_map_cells():
     grid = OccupancyGrid(data=[0, 64, 65, 99, 100, -1])
     grid.info.width, grid.info.height, grid.info.resolution = 3, 2, 0.05
     grid.info.origin = odometry(0, 1, 2, 0.5).pose.pose
-    found = world.occupancy_map(wired(grid), IDENTITY, 65, unknown_is_free=False)
+    found = occupancy_map(wired(grid), IDENTITY, 65, unknown_is_free=False)
     assert found.occupied.tolist() == [[False, False, True], [True, True, True]]
     assert (found.resolution, found.origin) == (0.05, pytest.approx((1, 2, 0.5)))
-    assert world.occupancy_map(grid, IDENTITY, 100, unknown_is_free=True).occupied.sum() == 1
+    assert occupancy_map(grid, IDENTITY, 100, unknown_is_free=True).occupied.sum() == 1
     grid.info.width = 4
     with pytest.raises(InvalidInput, match="6 cells"):
-        world.occupancy_map(grid, IDENTITY, 65, unknown_is_free=False)
+        occupancy_map(grid, IDENTITY, 65, unknown_is_free=False)
 
 
 @pytest.mark.parametrize("part", [PART, Trajectory("a", [0], [[1, 2, 3]], [])])

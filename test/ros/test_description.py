@@ -8,7 +8,7 @@ from ros_rig import LONE
 from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.models import Car
 from hj_multiagent_planner.problem import Agent, InvalidInput, Scenario
-from hj_multiagent_planner.ros import description
+from hj_multiagent_planner.ros.launch import description
 from hj_multiagent_planner.ros.main import NODES
 
 ROOT = Path(__file__).parents[2]

@@ -9,9 +9,9 @@ from ros_rig import LONE, STEP, odometry
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from hj_multiagent_planner.problem import InvalidInput
-from hj_multiagent_planner.ros.clock import seconds
-from hj_multiagent_planner.ros.follower import FollowerNode
-from hj_multiagent_planner.ros.planner import PlannerNode
+from hj_multiagent_planner.ros.common.clock import seconds
+from hj_multiagent_planner.ros.follower.node import FollowerNode
+from hj_multiagent_planner.ros.planner.node import PlannerNode
 
 WHEELBASE = 0.3
 VAN = [{"name": "a", "model": "ackermann", "radius": 0.2, "start": [0, 0, 0], "goal": [2, 1, 0]}]
@@ -145,7 +145,7 @@ def test_a_command_that_does_not_fit_is_refused(rig, agents, parameters, cause):
 
 
 def test_a_follower_loads_no_solver_and_no_compiler(tmp_path):
-    code = "import sys, hj_multiagent_planner.ros.follower; print(*sys.modules)"
+    code = "import sys, hj_multiagent_planner.ros.follower.node; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     assert "hj_multiagent_planner.fleet.follower" in loaded
     assert not {"numba", "scipy", "matplotlib", "hj_multiagent_planner.solver"} & set(loaded)

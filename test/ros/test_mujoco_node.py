@@ -14,13 +14,13 @@ from std_msgs.msg import String
 from hj_multiagent_planner import msg
 from hj_multiagent_planner.cli import main
 from hj_multiagent_planner.problem import InvalidInput
-from hj_multiagent_planner.ros import qos
+from hj_multiagent_planner.ros.common import qos
 
 pytestmark = pytest.mark.needs("mujoco")
 
 
 def add_engine(rig, **parameters):
-    from hj_multiagent_planner.ros.mujoco_node import create
+    from hj_multiagent_planner.ros.sim.mujoco_node import create
 
     rig.load(LONE).add(lambda **options: create(rig.scenario, **options), **parameters)
 

@@ -9,9 +9,9 @@ from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from ros_rig import LONE, car, circle, odometry, pose, position
 
 from hj_multiagent_planner import msg
-from hj_multiagent_planner.ros import qos
-from hj_multiagent_planner.ros.clock import seconds, time_msg
-from hj_multiagent_planner.ros.planner import PlannerNode
+from hj_multiagent_planner.ros.common import qos
+from hj_multiagent_planner.ros.common.clock import seconds, time_msg
+from hj_multiagent_planner.ros.planner.node import PlannerNode
 
 PAIR = [car("a", [0, 0, 0], [3, 0]), car("b", [0, 0.8, 0], [3, 3])]
 

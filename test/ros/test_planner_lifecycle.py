@@ -8,7 +8,7 @@ from ros_rig import LONE, circle
 
 from hj_multiagent_planner.msg import ObstacleArray
 from hj_multiagent_planner.problem import InvalidInput
-from hj_multiagent_planner.ros.planner import PlannerNode
+from hj_multiagent_planner.ros.planner.node import PlannerNode
 
 
 def change(rig, name):

@@ -14,8 +14,8 @@ from ros_rig import car, circle, write_scenario
 from ros_trial import PATIENCE, trial_of
 
 from hj_multiagent_planner.msg import Fault, ObstacleArray
-from hj_multiagent_planner.ros import qos
-from hj_multiagent_planner.ros.inbox import Inbox
+from hj_multiagent_planner.ros.common import qos
+from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
 
 HEAD_ON = [car("a", [-1.5, 0, 0], [1.5, 0]), car("b", [1.5, 0, 3.14], [-1.5, 0])]
 # Each one's goal is clear of wherever the other may be left standing.
@@ -64,7 +64,7 @@ def test_a_follower_is_killed(tmp_path):
 
 def test_one_odometry_is_cut(tmp_path):
     with trial_of(write_scenario(tmp_path, CROSSING), patience=2) as trial:
-        source = Inbox(trial.recorder, Odometry, "b/wire", qos.best_effort(5))
+        source = PolledSubscription(trial.recorder, Odometry, "b/wire", qos.best_effort(5))
         relay = trial.recorder.create_publisher(Odometry, "b/odom", qos.best_effort(5))
         trial.each_poll.append(lambda: [relay.publish(message) for message in source.take()])
         trial.start("planner", "a_follower", "b_follower")

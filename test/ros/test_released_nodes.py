@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from ros_rig import LONE
 
-from hj_multiagent_planner.ros.follower import FollowerNode
-from hj_multiagent_planner.ros.planner import PlannerNode
-from hj_multiagent_planner.ros.plant import PlantNode
-from hj_multiagent_planner.ros.sensor import SensorNode
+from hj_multiagent_planner.ros.follower.node import FollowerNode
+from hj_multiagent_planner.ros.planner.node import PlannerNode
+from hj_multiagent_planner.ros.sim.plant_node import PlantNode
+from hj_multiagent_planner.ros.sim.sensor_node import SensorNode
 
 RELEASED = json.loads((Path(__file__).parents[1] / "release/released_nodes.json").read_text())
 FLYER = [{"name": "a", "model": "quadcopter", "radius": 0.2, "start": [0, 0, 1], "goal": [1, 0, 1]}]
@@ -21,7 +21,7 @@ def start(rig, name):
     name, _, command = name.partition(":")
     rig.load(FLYER if command in ("full_state", "control") else LONE)
     if name == "mujoco_plant":
-        from hj_multiagent_planner.ros.mujoco_node import MujocoNode
+        from hj_multiagent_planner.ros.sim.mujoco_node import MujocoNode
 
         return rig.add(partial(MujocoNode, rig.scenario))
     kinds = {"planner": PlannerNode, "follower": FollowerNode}

@@ -6,9 +6,10 @@ from viz_cases import UTM, driven, everything, two_cars
 
 from hj_multiagent_planner.models import Car, DoubleIntegrator, Quadcopter
 from hj_multiagent_planner.problem import Agent, Bounds, Circle, Scenario, Track
-from hj_multiagent_planner.viz import meshes, shapes, style
+from hj_multiagent_planner.viz import meshes, style
 from hj_multiagent_planner.viz.sampling import pose_at, pose_track
-from hj_multiagent_planner.viz.stage import Stage
+from hj_multiagent_planner.viz.scene import shapes
+from hj_multiagent_planner.viz.view_bounds import ViewBounds
 
 
 def union(pieces):
@@ -69,21 +70,21 @@ def test_a_wrapped_yaw_turns_the_short_way():
 
 def test_the_stage_holds_the_fleet_and_the_scenery_near_it():
     scenario, _ = everything(flying=True)
-    stage = Stage.around(scenario)
-    assert (stage.low[:2] < scenario.map.outline.min(axis=0)).all()
-    assert (stage.high[:2] > scenario.map.outline.max(axis=0)).all()
-    assert stage.floor == 0 and stage.high[2] > 2.5 and stage.spatial
+    view_bounds = ViewBounds.around(scenario)
+    assert (view_bounds.low[:2] < scenario.map.outline.min(axis=0)).all()
+    assert (view_bounds.high[:2] > scenario.map.outline.max(axis=0)).all()
+    assert view_bounds.floor == 0 and view_bounds.high[2] > 2.5 and view_bounds.spatial
 
 
 def test_distant_scenery_does_not_shrink_the_fleet():
     agents = two_cars()[0].agents
     vast = Scenario(agents, (Circle((900, 0), 1),), Bounds((-1e3, -1e3), (1e3, 1e3)))
-    assert Stage.around(vast).span < 3 * Stage.around(Scenario(agents)).span
+    assert ViewBounds.around(vast).span < 3 * ViewBounds.around(Scenario(agents)).span
 
 
 def test_only_a_distant_stage_has_an_origin_of_its_own():
-    assert not Stage.around(two_cars(300, -40)[0]).origin.any()
-    assert Stage.around(two_cars(*UTM)[0]).origin == pytest.approx([*UTM, 0], abs=5)
+    assert not ViewBounds.around(two_cars(300, -40)[0]).origin.any()
+    assert ViewBounds.around(two_cars(*UTM)[0]).origin == pytest.approx([*UTM, 0], abs=5)
 
 
 def test_a_hundred_agents_have_distinct_colours_and_none_is_grey():

@@ -73,7 +73,7 @@ def rover_path(ros):
     """A function that gives the (x, y) of the rover's latest published path."""
     from nav_msgs.msg import Path
 
-    from hj_multiagent_planner.ros import qos
+    from hj_multiagent_planner.ros.common import qos
 
     node, paths = ros.create_node("watcher"), []
     node.create_subscription(Path, "watched/rover/path", paths.append, qos.latched())
@@ -150,7 +150,7 @@ def test_clicks_drop_an_obstacle_stop_the_fleet_and_move_a_goal(tmp_path, rover_
 def view(ros):
     from viz_cases import UTM, two_cars
 
-    from hj_multiagent_planner.ros.view import create
+    from hj_multiagent_planner.ros.sim.view_node import create
 
     node = create(two_cars(*UTM)[0], port=0)
     yield node
@@ -168,7 +168,7 @@ def test_markers_are_drawn_removed_and_expired_and_foreign_ones_do_no_harm(ros, 
     from visualization_msgs.msg import Marker, MarkerArray
     from viz_cases import everything
 
-    from hj_multiagent_planner.ros.markers import FleetMarkers
+    from hj_multiagent_planner.ros.conversions.markers import FleetMarkers
 
     scenario, plan = everything(flying=True)
     scene = FleetMarkers(scenario, "map").update(

@@ -7,8 +7,8 @@ from viz_cases import UTM, crowd, everything, two_cars
 
 from hj_multiagent_planner.problem import Circle, OccupancyMap
 from hj_multiagent_planner.viz import style
-from hj_multiagent_planner.viz.rviz import view_frame
-from hj_multiagent_planner.viz.stage import Stage
+from hj_multiagent_planner.viz.scene.rviz import view_frame
+from hj_multiagent_planner.viz.view_bounds import ViewBounds
 
 pytestmark = pytest.mark.needs("rclpy")
 
@@ -38,7 +38,7 @@ class Viewer:
     """Keeps what a subscriber would show, from messages that have been on the wire."""
 
     def __init__(self, scenario, plan):
-        from hj_multiagent_planner.ros.markers import FleetMarkers
+        from hj_multiagent_planner.ros.conversions.markers import FleetMarkers
 
         self.source, self.scenario, self.plan = FleetMarkers(scenario, "map"), scenario, plan
         self.shown = {}
@@ -172,15 +172,15 @@ def test_at_utm_coordinates_points_are_small_and_clicks_are_moved_back():
     viewer.update(0.0)
     viewer.update(1.0)
     assert max(abs(p.y) for marker in viewer.shown.values() for p in marker.points) < 10
-    stage = Stage.around(viewer.scenario)
-    goal = tuple(stage.origin + np.array([1, 2, 0]))
-    assert viewer.click(1, 2, view_frame(stage, "map")) == ("east", "map", goal)
+    view_bounds = ViewBounds.around(viewer.scenario)
+    goal = tuple(view_bounds.origin + np.array([1, 2, 0]))
+    assert viewer.click(1, 2, view_frame(view_bounds, "map")) == ("east", "map", goal)
 
 
 def test_hidden_obstacles_are_grey_until_discovered_and_a_click_drops_one():
     from geometry_msgs.msg import Point, PointStamped
 
-    from hj_multiagent_planner.ros.markers import HiddenMarkers
+    from hj_multiagent_planner.ros.conversions.markers import HiddenMarkers
 
     scenario, _ = two_cars()
     source = HiddenMarkers(scenario, "map")

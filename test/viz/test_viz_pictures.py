@@ -10,8 +10,9 @@ from viz_cases import UTM, crowd, everything, two_cars
 
 from hj_multiagent_planner import viz
 from hj_multiagent_planner.problem import Circle, InvalidInput, Plan, Run, RunEvent, Status, Track
-from hj_multiagent_planner.viz import pictures, style
-from hj_multiagent_planner.viz.story import Story
+from hj_multiagent_planner.viz import style
+from hj_multiagent_planner.viz.plots import pictures
+from hj_multiagent_planner.viz.plots.plot_data import PlotData
 
 
 @pytest.fixture(autouse=True)
@@ -107,10 +108,10 @@ def test_the_dotted_path_is_the_plan_in_force():
     detour = Track("east", [2, 3], [[0, -1, 0], [2, -3, 0]])
     run = run_of(plan)
     stop = Track("east", [0, 1.5], [[-2, -1, 0], [-0.5, -1, 0]])
-    story = Story.of_run(scenario, replace(run, routes=(detour, *run.routes, stop)))
-    assert story.ahead(1.0)[0][[-1, 0], :2] == pytest.approx(np.array([[-1, -1], [2, -1]]))
+    data = PlotData.of_run(scenario, replace(run, routes=(detour, *run.routes, stop)))
+    assert data.ahead(1.0)[0][[-1, 0], :2] == pytest.approx(np.array([[-1, -1], [2, -1]]))
     # The car is still nearest to where the detour begins, though it is due further on.
-    assert story.ahead(2.5)[0][[-1, 0], :2] == pytest.approx(np.array([[0, -1], [2, -3]]))
+    assert data.ahead(2.5)[0][[-1, 0], :2] == pytest.approx(np.array([[0, -1], [2, -3]]))
 
 
 @pytest.mark.parametrize("flying", [False, True])
@@ -132,6 +133,6 @@ def test_bad_input_is_named_and_leaves_an_earlier_picture(tmp_path):
 
 
 def test_the_package_and_its_scenes_load_no_heavy_library():
-    code = "import sys, hj_multiagent_planner.viz.rviz; print(*sys.modules)"
+    code = "import sys, hj_multiagent_planner.viz.scene.rviz; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "viser", "numba", "scipy"} & set(loaded)

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from viz_cases import UTM, crowd, everything, two_cars
 
-from hj_multiagent_planner.viz.rviz import rviz_setup
+from hj_multiagent_planner.viz.scene.rviz import rviz_setup
 
 TEMPLATE = Path(__file__).parents[2] / "config" / "fleet.rviz"
 SCENARIOS = {

@@ -1,0 +1,1 @@
+"""What several nodes share: clocks, QoS, subscriptions, parameters, frames and spinning."""

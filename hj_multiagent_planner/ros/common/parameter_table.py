@@ -1,0 +1,109 @@
+"""Every parameter of the nodes, with its default, description and check. Needs no ROS."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import fields, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from ...fleet.settings import Settings
+from ...problem import InvalidInput
+from .. import DEFAULT_FRAME
+
+Check = Callable[[Any], object]  # raises InvalidInput
+
+LAST_ROS_TIME = 2**31 - 1  # s
+
+
+class Spec(NamedTuple):
+    """A parameter. Its type is that of its default."""
+
+    default: Any
+    description: str
+    check: Check | None = None
+
+
+def within(low: float, high: float = math.inf) -> Check:
+    def check(value: float) -> None:
+        if not low <= value <= high:
+            wanted = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+            raise InvalidInput(f"must be {wanted}, not {value:g}")
+
+    return check
+
+
+def one_of(choices: Collection[str]) -> Check:
+    def check(value: str) -> None:
+        if value not in choices:
+            raise InvalidInput(f"must be one of {', '.join(filter(None, choices))}, not {value!r}")
+
+    return check
+
+
+def _not_empty(value: str) -> None:
+    if not value:
+        raise InvalidInput("must not be empty")
+
+
+def _check_setting(name: str, value: Any) -> None:
+    replace(Settings(), **{name: value})
+
+
+NODE_PARAMETERS = {
+    # Every node
+    "scenario": Spec("", "Scenario file, or the name of a bundled example."),
+    "frame_id": Spec(DEFAULT_FRAME, "The planning frame.", _not_empty),
+    "odom_frame": Spec(
+        "odom",
+        "What robots call the frame of their odometry, with or without a prefix such as robot1/.",
+    ),
+    "odom_at_start": Spec(
+        False, "Each robot's odometry reads zero at its start pose in the scenario."
+    ),
+    **{
+        field.name: Spec(
+            field.default, field.metadata["description"], partial(_check_setting, field.name)
+        )
+        for field in fields(Settings)
+    },
+    # Planner
+    "autostart": Spec(True, "Configure and activate without a lifecycle manager."),
+    "wait_for_goals": Spec(False, "Ignore the scenario's goals: robots stay until sent."),
+    "start_time": Spec(
+        -1.0,
+        "The node's time at which the scenario's moving obstacles are where the file says (s). "
+        "Negative: when the planner is configured.",
+        within(-1, LAST_ROS_TIME),
+    ),
+    "failure_file": Spec("", "Save each failed solve as this scenario file. Empty: do not."),
+    "map_threshold": Spec(65, "Map cells of this value or more are occupied.", within(1, 100)),
+    "map_unknown_is_free": Spec(False, "Let robots enter unknown map cells."),
+    # Follower and plant
+    "agents": Spec([], "The agents to drive or to simulate. Empty: all of them."),
+    "rate": Spec(50.0, "Commands, or odometry messages, a second (Hz).", within(10, 1000)),
+    # Follower
+    "command": Spec(
+        "",
+        "The form of commands, such as twist, twist_stamped, ackermann, full_state or control. "
+        "Empty: control for a model that is driven by thrust, twist for all others.",
+    ),
+    "base_frame": Spec("base_link", "The frame in the header of a stamped command."),
+    # Plant
+    "seed": Spec(0, "The seed of the noise.", within(0)),
+    "noise": Spec(0.0, "Standard deviation of the measurements (m, rad).", within(0)),
+    "lag": Spec(0.0, "Time constant of the actuators (s).", within(0)),
+    "model_error": Spec(0.0, "Share by which gains are off.", within(0, 1)),
+    # Sensor
+    "sensing_range": Spec(0.0, "How far robots see (m). 0: as far as safety needs.", within(0)),
+    "publish_clock": Spec(False, "Publish /clock, under use_sim_time."),
+    "real_time_factor": Spec(1.0, "How fast that clock runs against the wall's.", within(0.01, 2)),
+}
+
+# Each is declared as `<agent>.<name>`.
+AGENT_PARAMETERS = {
+    "command": Spec("", "`command`, for this robot alone."),
+    "odom_origin": Spec(
+        [], "Where this robot's odometry reads zero: [x, y, yaw] or [x, y, z, yaw]."
+    ),
+    "wheelbase": Spec(0.0, "Between the axles, for a steering angle (m).", within(0)),
+}

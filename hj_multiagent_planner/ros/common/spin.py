@@ -1,0 +1,80 @@
+"""Runs a node as a process."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ...problem import InvalidInput
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
+# The executor and the solver both give up the GIL often. Python's default is to wait 5 ms for it.
+SWITCH_INTERVAL = 0.0005
+
+
+@contextmanager
+def ros_context(arguments: Sequence[str] | None = None) -> Iterator[None]:
+    """rclpy without its signal handlers, which end the context before a stop can be sent."""
+    try:
+        rclpy.init(
+            args=None if arguments is None else list(arguments),
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise InvalidInput(f"ROS 2 could not start: {_first_line(error)}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].partition(", at ")[0]
+
+
+def _catch_signals() -> list[int]:
+    """Signals are appended to the list, so that no callback is cut short."""
+    caught: list[int] = []
+    for kind in SIGNALS:
+        signal.signal(kind, lambda number, _: caught.append(number))
+    return caught
+
+
+@contextmanager
+def caught_signals() -> Iterator[list[int]]:
+    before = [signal.getsignal(kind) for kind in SIGNALS]
+    try:
+        yield _catch_signals()
+    finally:
+        for kind, handler in zip(SIGNALS, before, strict=True):
+            signal.signal(kind, handler)
+
+
+def spin_until(node: Node, done: Callable[[], object]) -> None:
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    try:
+        while not done():
+            executor.spin_once(WAKE_PERIOD)
+    finally:
+        executor.remove_node(node)
+
+
+def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:
+    """Spin the node until a signal comes, then destroy it while it can still publish."""
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    with ros_context(arguments):
+        node = create()
+        caught = _catch_signals()
+        try:
+            spin_until(node, lambda: caught)
+        finally:
+            for kind in SIGNALS:  # Ctrl-C under `ros2 launch` comes twice
+                signal.signal(kind, signal.SIG_IGN)
+            node.destroy_node()

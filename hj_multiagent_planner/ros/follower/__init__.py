@@ -1,0 +1,1 @@
+"""The follower node: `fleet.follower` between odometry and command topics."""

@@ -1,0 +1,1 @@
+"""Which nodes to start, and two ways to start them: as launch actions, or as child processes."""

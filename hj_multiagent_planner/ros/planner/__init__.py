@@ -1,0 +1,1 @@
+"""The planner node: `fleet.supervisor` behind topics, services and an action."""

@@ -1,0 +1,75 @@
+"""The planner's topics for one agent."""
+
+from collections.abc import Callable
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+
+from ... import msg
+from ...fleet.supervisor import Supervisor
+from ...problem import Agent, InvalidInput
+from ..common import qos
+from ..common.clock import now, seconds
+from ..common.frames import Frames, OdometryInput
+from ..common.parameters import Parameters
+from ..common.subscriptions import InputGuard, PolledSubscription
+from ..conversions import protocol
+
+
+class AgentTopics:
+    """Takes odometry, follower reports and goals; sends trajectories and paths."""
+
+    def __init__(
+        self,
+        node: Node,
+        parameters: Parameters,
+        frames: Frames,
+        agent: Agent,
+        supervisor: Supervisor,
+    ) -> None:
+        self.agent, name = agent, agent.name
+        self._node, self._supervisor = node, supervisor
+        self._odometry = OdometryInput(node, parameters, frames, agent)
+        self._reports = PolledSubscription(
+            node, msg.FollowerStatus, f"{name}/follower", qos.best_effort()
+        )
+        self._goals = PolledSubscription(node, PoseStamped, f"{name}/goal_pose", qos.reliable())
+        self._goal_stamp = 0.0
+        self.trajectories = node.create_publisher(
+            msg.AgentTrajectory, f"{name}/trajectory", qos.latched()
+        )
+        self.paths = node.create_publisher(Path, f"{name}/path", qos.latched())
+
+    def read(self, guard: InputGuard, send_to: Callable[[str, PoseStamped], None]) -> None:
+        def take_goal(goal: PoseStamped) -> None:
+            stamp = seconds(goal.header.stamp)
+            if 0 < stamp < self._goal_stamp <= now(self._node):
+                raise InvalidInput("the goal is stamped before the last one")
+            send_to(self.agent.name, goal)
+            self._goal_stamp = stamp or self._goal_stamp
+
+        guard.drain(self._odometry.inbox, self._observe)
+        guard.drain(self._reports, self._report)
+        guard.drain(self._goals, take_goal)
+
+    def close(self) -> None:
+        tree = self._odometry.own_tree
+        for inbox in (
+            self._odometry.inbox,
+            self._reports,
+            self._goals,
+            *(tree.inboxes if tree else ()),
+        ):
+            self._node.destroy_subscription(inbox.subscription)
+        self._node.destroy_publisher(self.trajectories)
+        self._node.destroy_publisher(self.paths)
+
+    def _observe(self, message: Odometry) -> None:
+        stamp, state = seconds(message.header.stamp), self._odometry.state(message)
+        self._supervisor.observe(self.agent.name, stamp, state, now(self._node))
+
+    def _report(self, message: msg.FollowerStatus) -> None:
+        if message.agent != self.agent.name:
+            raise InvalidInput(f"the report is of the agent {message.agent!r}")
+        self._supervisor.report(protocol.report(message), now(self._node))

@@ -1,0 +1,110 @@
+"""The planner: a lifecycle node that, by default, configures and activates itself."""
+
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from ... import solver
+from ...problem import PlannerError
+from ..common.frames import declare_frame_parameters
+from ..common.parameters import Parameters
+from .loop import PlannerLoop
+from .navigate import NavigateServer
+from .perception import Perception, declare_map_parameters
+from .reporting import Reporter
+from .services import Services
+
+ENTITIES = {
+    "timers": "destroy_timer",
+    "services": "destroy_service",
+    "subscriptions": "destroy_subscription",
+    "publishers": "destroy_publisher",
+    "guards": "destroy_guard_condition",
+}
+
+
+class PlannerNode(LifecycleNode):
+    """Its topics and services exist from `configure`, which compiles the solver, to `cleanup`."""
+
+    def __init__(self, **node_options: Any) -> None:
+        super().__init__("planner", **node_options)
+        self._loop: PlannerLoop | None = None
+        self._to_close: list[Any] = []
+        self._before_configure: dict[str, set] = {}
+        self._error: Exception | None = None
+        self.parameters = _declare_parameters(self)
+        if self.parameters["autostart"]:
+            self.trigger_configure()
+            if self._error is not None:
+                raise self._error
+            self.trigger_activate()
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._before_configure = {kind: set(getattr(self, kind)) for kind in ENTITIES}
+        try:
+            self._configure()
+        except Exception as error:  # rclpy would discard it silently
+            self._close()
+            self._error = error
+            if not (self.parameters["autostart"] and self.executor is None):
+                self.get_logger().error(f"not configured: {error}")
+            return TransitionCallbackReturn.FAILURE
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._set_active(True)
+        self.get_logger().info("ready")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._set_active(False)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._close()
+        self.parameters.frozen = ""
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def destroy_node(self) -> None:
+        self._close()
+        super().destroy_node()
+
+    def _configure(self) -> None:
+        scenario = self.parameters.scenario()
+        solver.warm_up()
+        self._loop = loop = PlannerLoop(self, self.parameters, scenario)
+        self._to_close.append(loop)
+        Perception(loop)
+        Reporter(loop, scenario)
+        self._to_close.append(NavigateServer(loop))
+        self._to_close.append(Services(loop))
+        self.parameters.warn_of_misspellings()
+        self.parameters.frozen = "the planner is configured; clean it up first"
+
+    def _set_active(self, active: bool) -> None:
+        if self._loop is None:
+            raise PlannerError("the planner is not configured")
+        self._loop.set_active(active)
+
+    def _close(self) -> None:
+        while self._to_close:
+            self._to_close.pop(0).close()
+        for kind, kept in self._before_configure.items():
+            for entity in set(getattr(self, kind)) - kept:
+                getattr(self, ENTITIES[kind])(entity)
+        self._loop, self._before_configure = None, {}
+
+
+def _declare_parameters(node: LifecycleNode) -> Parameters:
+    parameters = Parameters(node, frozen="")
+    declare = parameters.declare
+    declare("autostart")
+    declare("wait_for_goals")
+    declare("start_time")
+    declare("failure_file")
+    declare_frame_parameters(parameters)
+    declare_map_parameters(parameters)
+    parameters.settings()
+    return parameters

@@ -1,0 +1,1 @@
+"""The nodes of a simulation, and the runner behind `hj-planner sim`."""
