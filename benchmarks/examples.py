@@ -3,11 +3,10 @@
 from math import nan
 from statistics import fmean
 
-from hj_multiagent_planner import solver
-
 from .generators import crowd, mission
 from .harness import Bench, Case, Trial, attempt, median_of, valid_count
 from .report import Report, duration
+from .search_only import search_only_plan
 
 # The best valid makespans that an earlier IPOPT transcription reached from 5 to 8 random starts.
 REFERENCE_MAKESPANS = {
@@ -77,10 +76,10 @@ def ablation(bench: Bench) -> Report:
     for name, cases in sets.items():
         solved = [trial for trial in bench.judge(map(attempt, cases)) if trial.plan]
         seeded = bench.judge(
-            (attempt(trial.case, solver.seed_plan) for trial in solved), ours=False
+            (attempt(trial.case, search_only_plan) for trial in solved), ours=False
         )
         pairs = [pair for pair in zip(seeded, solved, strict=True) if all(map(_has_paths, pair))]
-        for stage, (label, trials) in enumerate([("seeds alone", seeded), ("+ Hopf-Lax", solved)]):
+        for stage, (label, trials) in enumerate([("search alone", seeded), ("+ Hopf-Lax", solved)]):
             time = median_of(trial.plan.solve_time for trial in trials if trial.plan)
             ratios = [_over_bound(pair[stage], pair[-1]) for pair in pairs]
             report.add(name, label, valid_count(trials), duration(time), fmean(ratios or [nan]))
@@ -92,6 +91,6 @@ def _has_paths(trial: Trial) -> bool:
 
 
 def _over_bound(trial: Trial, solved: Trial) -> float:
-    """Valid or not: a seed that cannot be driven still says how long its route is."""
+    """Valid or not: a guess that cannot be driven still says how long its route is."""
     assert trial.plan and solved.plan
     return trial.plan.makespan / solved.plan.lower_bound

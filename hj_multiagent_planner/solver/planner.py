@@ -1,4 +1,4 @@
-"""The default solver: seeds, the Hopf-Lax saddle point, and the certificate."""
+"""The default solver: a route search, the Hopf-Lax saddle point, and the certificate."""
 
 import threading
 from contextlib import suppress
@@ -9,19 +9,19 @@ from ..certificate import certify, check_endpoints, lower_bound
 from ..problem import InvalidInput, Plan, Scenario, Status
 from ..problem.values import number, positive
 from .budget import Budget, Interrupted
-from .coordination import Coordinator
-from .fleet_state import FleetState
-from .joint import settle_jointly
-from .motion import Motion
-from .placement import SETBACK, Placer, Request
-from .polish import MAX_GROUP, polish, straighten
-from .refinement import Refiner
-from .saddle.rounds import FINEST, check_motions
-from .seeds.router import Unreachable
+from .collision.collision_world import CollisionWorld
+from .coordination.coupled import solve_coupled
+from .coordination.insertion import DELAY_RATIO, Inserter, Request
+from .coordination.lns import LargeNeighbourhoodSearch
+from .coordination.partial_plan import PartialPlan
+from .coordination.polish import MAX_GROUP, polish, straighten
+from .coordination.prioritized import PrioritizedPlanner
+from .coordination.warm_start import at_fault, reuse
+from .hopf_lax.outer_iteration import FINEST, check_motions
+from .search.router import Unreachable
+from .timed_path import TimedPath
 from .vehicle import Vehicle
-from .warm_start import at_fault, reuse
-from .warming import load_kernels
-from .world import World
+from .warmup import load_kernels
 
 OBJECTIVES = ("makespan", "flowtime")
 CERTIFY_SHARE = 0.9  # of the time limit, after which polishing gives way to the certificate
@@ -66,15 +66,19 @@ def plan(
     load_kernels(scenario)
     budget = Budget(time_limit, cancel)
     check_endpoints(scenario)
-    solve = _Solve(World(scenario, margin), budget, objective == "makespan", Random(int(seed)))
+    solve = _Solve(
+        CollisionWorld(scenario, margin), budget, objective == "makespan", Random(int(seed))
+    )
     return solve.run(warm_start, refine)
 
 
 class _Solve:
-    def __init__(self, world: World, budget: Budget, makespan: bool, random: Random) -> None:
+    def __init__(
+        self, world: CollisionWorld, budget: Budget, makespan: bool, random: Random
+    ) -> None:
         self._world, self._budget, self._makespan, self._random = world, budget, makespan, random
-        self._placer = Placer(world, budget, makespan)
-        self._coordinator = Coordinator(self._placer, random)
+        self._inserter = Inserter(world, budget, makespan)
+        self._prioritized = PrioritizedPlanner(self._inserter, random)
         self._best: tuple[float, Plan] | None = None
         self._last_fault = ""
 
@@ -83,7 +87,7 @@ class _Solve:
         try:
             fleet = self._first_plan(warm_start)
             if refine:
-                Refiner(fleet, self._placer, self._offer).run(self._random)
+                LargeNeighbourhoodSearch(fleet, self._inserter, self._offer).run(self._random)
         except Interrupted as end:
             return Plan(end.status, (), self._budget.elapsed, bound, self._cause(end.status))
         except Unreachable as error:
@@ -94,27 +98,27 @@ class _Solve:
         # A plan may end a few millimetres short of the exact goal, for which the bound holds.
         return Plan(Status.SOLVED, best.agents, self._budget.elapsed, min(bound, best.makespan))
 
-    def _first_plan(self, warm_start: Plan | None) -> FleetState:
-        fleet, hints = (FleetState(), {}) if warm_start is None else reuse(self._world, warm_start)
+    def _first_plan(self, warm_start: Plan | None) -> PartialPlan:
+        fleet, hints = (PartialPlan(), {}) if warm_start is None else reuse(self._world, warm_start)
         waiting = self._by_priority(
             [it for it in self._world.vehicles if it.index not in fleet.motions]
         )
         kept, left = sorted(fleet.motions), waiting
         if len(waiting) <= MAX_GROUP:
-            left, hints = settle_jointly(fleet, waiting, hints, self._placer), {}
-        self._coordinator.settle(
+            left, hints = solve_coupled(fleet, waiting, hints, self._inserter), {}
+        self._prioritized.settle(
             fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in left]
         )
         with suppress(Interrupted):
             budget = self._budget.share(CERTIFY_SHARE)
             if not waiting:
                 straighten(fleet, kept, self._world, budget)
-            if left or (kept and warm_start and fleet.makespan > SETBACK * warm_start.makespan):
+            if left or (kept and warm_start and fleet.makespan > DELAY_RATIO * warm_start.makespan):
                 polish(fleet, self._world, budget, self._makespan)
         self._budget.check_cancelled()
         while faulty := self._offer(fleet):
             self._world.expected_makespan = fleet.makespan
-            self._coordinator.settle(
+            self._prioritized.settle(
                 fleet, [self._second_try(fleet.remove(index)) for index in faulty]
             )
         return fleet
@@ -126,7 +130,7 @@ class _Solve:
             vehicles, key=lambda it: round(it.least_time / self._world.tick), reverse=self._makespan
         )
 
-    def _offer(self, fleet: FleetState) -> list[int]:
+    def _offer(self, fleet: PartialPlan) -> list[int]:
         """Keep the fleet's plan if it is better and is certified. Returns the agents at fault."""
         cost = fleet.cost(self._makespan)
         if self._best is not None and cost >= self._best[0]:
@@ -146,14 +150,14 @@ class _Solve:
         if status is Status.CANCELLED:
             return "cancelled before a plan was found"
         cause = f"no plan was found in {self._budget.time_limit:g} s"
-        if self._coordinator.stuck is not None:
-            index, blockers = self._coordinator.stuck
+        if self._prioritized.stuck is not None:
+            index, blockers = self._prioritized.stuck
             names = [self._world.scenario.agents[it].name for it in (index, *sorted(blockers))]
             return f"{cause}: {names[0]} cannot get past {', '.join(names[1:]) or 'the obstacles'}"
         return f"{cause}: {self._last_fault}" if self._last_fault else cause
 
-    def _second_try(self, motion: Motion) -> Request:
+    def _second_try(self, motion: TimedPath) -> Request:
         """Finer steps, where the solver took the motion for safe; otherwise a new route."""
         if motion.fineness < FINEST and check_motions(self._world, [motion], ()).drivable:
             return Request(motion.vehicle, motion, fineness=2 * motion.fineness)
-        return Request(motion.vehicle, setbacks=int(motion.fineness >= FINEST))
+        return Request(motion.vehicle, failures=int(motion.fineness >= FINEST))

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..jit import ModelCode, compile_model
 from ..problem import Agent, Array, Model
+from .hopf_lax.hamiltonian import hamiltonian_coefficients
 from .rollout import drive_nodes
 
 # The solver keeps this share of every limit in reserve, to absorb its own residuals.
 RESERVE = 1.5e-3
 
-# Rows that must be zero have scale / this, so that slipping sideways is no way to save time.
-EQUALITY_WEIGHT = 2.0
 TURN_PER_STEP = 0.33  # rad at full rate
 AT_GOAL = 4e-3  # in each entry of the state
 MIN_STEPS, MAX_STEPS = 12, 1500
@@ -25,7 +24,7 @@ class Tables(NamedTuple):
 
     code: ModelCode
     parameters: Array
-    rates: Array  # rows of `saddle.layout.RATE`
+    rates: Array  # rows of `hopf_lax.variables.RATE`
     stiffness: Array
     control_range: Array
 
@@ -33,10 +32,6 @@ class Tables(NamedTuple):
 @lru_cache(maxsize=256)
 def _tables(model: Model, speed: float) -> Tables:
     reserved = model.derated(1 - RESERVE)
-    rates = [
-        (low / scale, high / scale, (EQUALITY_WEIGHT if low == high else 1.0) / scale)
-        for low, high, scale in reserved.step_rates(speed)
-    ]
     control_range = np.repeat([[-math.inf], [math.inf]], model.control_size, axis=1)
     for limit in model.control_limits:
         if len(limit.indices) == 1:
@@ -45,7 +40,7 @@ def _tables(model: Model, speed: float) -> Tables:
     return Tables(
         compile_model(model.kernels),
         reserved.parameters,
-        np.array(rates),
+        hamiltonian_coefficients(reserved, speed),
         stiffness,
         control_range,
     )

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import hj_multiagent_planner as hj
+from benchmarks.search_only import search_only_plan
 from hj_multiagent_planner.certificate import run_clearance
 from hj_multiagent_planner.formats import example_names
-from hj_multiagent_planner.solver import seed_plan
 
 
 def car(name, start, goal, model=None, radius=0.2):
@@ -193,9 +193,9 @@ def test_refining_shortens_the_plan():
     assert refined.makespan < hj.plan(scenario).makespan
 
 
-def test_the_solver_improves_on_its_seeds():
+def test_the_solver_improves_on_its_initial_guesses():
     scenario = hj.load_scenario("two_cars")
-    assert hj.plan(scenario).makespan < seed_plan(scenario).makespan
+    assert hj.plan(scenario).makespan < search_only_plan(scenario).makespan
 
 
 def test_a_corridor_without_an_alcove_fails_by_name():

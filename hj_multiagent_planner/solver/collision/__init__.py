@@ -1,0 +1,1 @@
+"""Bodies, obstacles and motions as arrays, and the distances between them."""

@@ -1,0 +1,95 @@
+"""The records in which the kernels read bodies and their motion."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...problem import Array, Vector
+
+# Arrays of the records below, and single records. Numba gives their fields as attributes.
+Records = Any
+Record = Any
+
+
+def record(floats: str, integers: str = "") -> np.dtype:
+    """A record type from the names of its fields."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
+    return np.dtype(fields, align=True)
+
+
+# A convex outline of `count` corners (one, for a ball), extruded from `low` to `high` and inflated
+# by `radius`. It lies within `reach` of its reference point, and within `half_x` and `half_y`
+# whichever way it may turn. `size` is the radius of the largest disc inside it.
+BODY = record("radius reach half_x half_y low high size", "first count flies")
+
+# A corner in its body's frame, and the outward normal and offset of the face that follows it.
+CORNER = record("x y normal_x normal_y offset")
+
+# A pose. Until the next sample, every point of the body stays within `chord_error` of its chord.
+SAMPLE = record("x y z cos sin chord_error")
+
+# A body's `count` samples; it stays at the last. The box holds the body throughout, and no interval
+# is longer than `stride`. `member` is its place in the group being solved, or -1.
+TRACK = record(
+    "min_x min_y max_x max_y stride chord_error arrival",
+    "body first count kind member",
+)
+STATIC, AGENT, MOVING = range(3)
+
+
+SAMPLE_WIDTH = SAMPLE.itemsize // 8
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    z: float
+    cos: float
+    sin: float
+
+
+class Sweep(NamedTuple):
+    """A body's poses at the two ends of an interval of time."""
+
+    first: Pose
+    last: Pose
+
+
+class Shapes(NamedTuple):
+    bodies: Records
+    corners: Records
+
+
+class Terrain(NamedTuple):
+    """The bounds, and the map's distance field, which is empty when there is no map."""
+
+    low: Vector
+    high: Vector
+    distances: NDArray[np.float32]
+    frame: Pose
+    resolution: float
+
+
+class TrackTable(NamedTuple):
+    """Everything that can be hit, sampled every `tick` seconds.
+
+    Moving obstacles count until `horizon`, the time at which the plan is expected to end.
+    """
+
+    tracks: Records
+    samples: Records
+    tick: float
+    horizon: float
+    margin: float
+
+
+class Scene(NamedTuple):
+    shapes: Shapes
+    terrain: Terrain
+    traffic: TrackTable
+
+
+def as_samples(rows: Array) -> Records:
+    """Plain rows as `SAMPLE` records. NumPy joins plain arrays much faster than records."""
+    return rows.view(SAMPLE)[:, 0]

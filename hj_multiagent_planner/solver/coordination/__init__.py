@@ -1,0 +1,1 @@
+"""Which agents are solved together, in what order, and round whom."""

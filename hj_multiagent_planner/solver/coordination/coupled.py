@@ -1,0 +1,100 @@
+"""Coupled planning for a few agents: route them all, then optimise together those that meet.
+
+The split into groups is independence detection: Standley, "Finding optimal solutions to
+cooperative pathfinding problems" (2010).
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..collision.collision_world import CollisionWorld
+from ..hopf_lax.outer_iteration import GroupSolution, check_motions, solve_group
+from ..search.router import SearchSettings
+from ..timed_path import TimedPath
+from ..vehicle import Vehicle
+from .insertion import Inserter
+from .partial_plan import PartialPlan
+
+# Guesses that may brush past each other lead to better optima, but a crowd needs more room.
+PRICE_PER_AGENT = 0.4
+MAX_GIVING_WAY = 6
+RETRY_RATIO = 1.12  # a makespan this far over that of the guesses is tried again with waits
+MEETING = 1.5  # times the distance at which two bodies can touch
+
+
+def solve_coupled(
+    fleet: PartialPlan,
+    waiting: Sequence[Vehicle],
+    hints: Mapping[int, TimedPath],
+    inserter: Inserter,
+) -> list[Vehicle]:
+    """Give motions to `waiting`, round those of `fleet`. Returns the agents left without."""
+    settings = SearchSettings(conflict_price=PRICE_PER_AGENT * max(5, len(inserter.world.vehicles)))
+    unhinted = [vehicle for vehicle in waiting if vehicle.index not in hints]
+    guesses = [
+        *hints.values(),
+        *inserter.guesses(unhinted, [*fleet.motions.values(), *hints.values()], settings),
+    ]
+    expected = inserter.world.horizon([*fleet.motions.values(), *guesses])
+    for group in _meeting_groups(inserter.world, guesses):
+        solution = _solve(fleet, group, inserter)
+        late = solution.drivable and solution.makespan > RETRY_RATIO * expected
+        if late and inserter.makespan and len(group) > 1:
+            solution = _retry(fleet, group, solution, inserter)
+        if solution.drivable:
+            fleet.accept(solution)
+    return [vehicle for vehicle in waiting if vehicle.index not in fleet.motions]
+
+
+def _retry(
+    fleet: PartialPlan, group: list[TimedPath], first: GroupSolution, inserter: Inserter
+) -> GroupSolution:
+    def solve(guesses: list[TimedPath], firmness: float) -> GroupSolution:
+        second = _solve(fleet, guesses, inserter, firmness)
+        return second if len(second.motions) >= len(first.motions) else first
+
+    vehicles = [motion.vehicle for motion in group]
+    return inserter.retry_with_waits(first, vehicles, list(fleet.motions.values()), solve)
+
+
+def _solve(
+    fleet: PartialPlan, group: list[TimedPath], inserter: Inserter, firmness: float = 1.0
+) -> GroupSolution:
+    """Optimise the group, together with the settled agents that it runs into."""
+    moving, met = [motion for motion in group if not motion.is_idle], []
+    if not moving:
+        return GroupSolution([], False, set(), set())
+    if fleet.motions:
+        blockers = check_motions(inserter.world, moving, list(fleet.motions.values())).blockers
+        met = [
+            it for it in sorted(blockers & fleet.motions.keys()) if not fleet.motions[it].is_idle
+        ]
+    giving_way, others = fleet.split(met[:MAX_GIVING_WAY])
+    others += [motion for motion in group if motion.is_idle]
+    return solve_group(
+        inserter.world,
+        moving + giving_way,
+        others,
+        inserter.budget,
+        makespan=inserter.makespan,
+        firmness=firmness,
+    )
+
+
+def _meeting_groups(world: CollisionWorld, motions: list[TimedPath]) -> list[list[TimedPath]]:
+    """The motions, split where they never come near each other at the same time."""
+    if len(motions) < 2:
+        return [motions]
+    tracks = [motion.samples(world.tick)[:, :3] for motion in motions]
+    ticks = np.arange(max(map(len, tracks)))
+    places = np.array([track.take(ticks, axis=0, mode="clip") for track in tracks])
+    offsets = places[:, None] - places
+    nearest = np.einsum("ijtk,ijtk->ijt", offsets, offsets).min(axis=2)
+    reach = np.array([motion.vehicle.agent.reach + world.margin / 2 for motion in motions])
+    meets = nearest < (MEETING * (reach[:, None] + reach)) ** 2
+    linked = np.linalg.matrix_power(meets, len(motions)).argmax(axis=1).tolist()
+    return [
+        [motion for motion, label in zip(motions, linked, strict=True) if label == first]
+        for first in sorted(set(linked))
+    ]

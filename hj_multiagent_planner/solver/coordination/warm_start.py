@@ -1,0 +1,67 @@
+"""What can be kept of an earlier plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...certificate import Fault, FaultKind, certify
+from ...problem import InvalidInput, Plan, Status
+from ..collision.collision_world import CollisionWorld
+from ..timed_path import TimedPath
+from ..vehicle import Vehicle
+from .partial_plan import PartialPlan
+
+SAME_START = 1e-6
+
+
+def reuse(world: CollisionWorld, earlier: Plan) -> tuple[PartialPlan, dict[int, TimedPath]]:
+    """The earlier motions that can still be driven, and hints from those that nearly can."""
+    parts, hints = {part.name: part for part in earlier.agents}, {}
+    for vehicle in world.vehicles:
+        if (part := parts.get(vehicle.agent.name)) is None:
+            continue
+        if part.states.shape[1] != vehicle.model.state_size:
+            raise InvalidInput(f"warm_start: the states of {part.name} are not those of its model")
+        ends_near_goal = np.linalg.norm(part.states[-1, :2] - vehicle.goal[:2]) < vehicle.size
+        if ends_near_goal:
+            hints[vehicle.index] = TimedPath.from_trajectory(vehicle, part)
+    kept = {index: motion for index, motion in hints.items() if _begins_at_start(motion)}
+    if kept:
+        scenario = replace(
+            world.scenario, agents=tuple(motion.vehicle.agent for motion in kept.values())
+        )
+        plan = Plan(Status.UNCERTIFIED, tuple(parts[agent.name] for agent in scenario.agents))
+        faults = certify(scenario, plan, world.margin).faults
+        for index in at_fault(world, faults):
+            if _is_blocked(kept.pop(index).vehicle, faults):
+                del hints[index]
+    return PartialPlan(kept), {
+        index: motion for index, motion in hints.items() if index not in kept and not motion.is_idle
+    }
+
+
+def _is_blocked(vehicle: Vehicle, faults: tuple[Fault, ...]) -> bool:
+    """Whether to drop the hint and search afresh. Not with momentum, which the search ignores."""
+    return not vehicle.run_up and any(
+        fault.agent == vehicle.agent.name
+        and fault.kind in (FaultKind.OBSTACLE, FaultKind.MAP)
+        and fault.amount > vehicle.size / 2
+        for fault in faults
+    )
+
+
+def _begins_at_start(motion: TimedPath) -> bool:
+    vehicle = motion.vehicle
+    return bool(
+        np.abs(vehicle.model.difference(motion.states[0], vehicle.agent.start_state)).max()
+        < SAME_START
+    )
+
+
+def at_fault(world: CollisionWorld, faults: tuple[Fault, ...]) -> list[int]:
+    """Agents to solve again so that every fault has one; of a pair, one is enough."""
+    names: set[str] = set()
+    for fault in sorted(faults, key=lambda fault: fault.other is not None):
+        if fault.other not in names:
+            names.add(fault.agent)
+    return [vehicle.index for vehicle in world.vehicles if vehicle.agent.name in names]

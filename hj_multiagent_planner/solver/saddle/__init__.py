@@ -1,1 +1,0 @@
-"""The discrete Hopf-Lax saddle point of a group of agents, solved to a drivable plan."""

@@ -1,1 +1,0 @@
-"""Routes with global sight, from which the saddle-point solver starts."""
