@@ -79,7 +79,7 @@ def ablation(bench: Bench) -> Report:
             (attempt(trial.case, search_only_plan) for trial in solved), ours=False
         )
         pairs = [pair for pair in zip(seeded, solved, strict=True) if all(map(_has_paths, pair))]
-        for stage, (label, trials) in enumerate([("search alone", seeded), ("+ Hopf-Lax", solved)]):
+        for stage, (label, trials) in enumerate([("search only", seeded), ("+ Hopf-Lax", solved)]):
             time = median_of(trial.plan.solve_time for trial in trials if trial.plan)
             ratios = [_over_bound(pair[stage], pair[-1]) for pair in pairs]
             report.add(name, label, valid_count(trials), duration(time), fmean(ratios or [nan]))

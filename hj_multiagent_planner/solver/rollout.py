@@ -4,24 +4,12 @@ import math
 
 from ..jit import ModelCode, call_model, inner_kernel, kernel
 from ..problem import Array
+from ..problem.numerics import CLASSICAL, runge_kutta
 
 TURN_PER_SUBSTEP = 0.15  # rad
 
 
-@inner_kernel
-def _runge_kutta(
-    dynamics: int, parameters: Array, state: Array, control: Array, dt: float, scratch: Array
-) -> None:
-    stage, rate, total = scratch[0], scratch[1], scratch[2]
-    for i in range(len(state)):
-        stage[i], total[i] = state[i], 0.0
-    for weight, ahead in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
-        call_model(dynamics, (stage, control, parameters, rate))
-        for i in range(len(state)):
-            total[i] += weight * rate[i]
-            stage[i] = state[i] + ahead * dt * rate[i]
-    for i in range(len(state)):
-        state[i] += dt * total[i] / 6
+_runge_kutta = inner_kernel(runge_kutta(CLASSICAL, call_model))
 
 
 @kernel

@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 
 import hj_multiagent_planner as hj
-from benchmarks.search_only import search_only_plan
 from hj_multiagent_planner.certificate import run_clearance
 from hj_multiagent_planner.formats import example_names
+from hj_multiagent_planner.solver.budget import Budget
+from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
+from hj_multiagent_planner.solver.coordination.insertion import Inserter
+from hj_multiagent_planner.solver.search.router import SearchSettings
 
 
 def car(name, start, goal, model=None, radius=0.2):
@@ -195,7 +198,9 @@ def test_refining_shortens_the_plan():
 
 def test_the_solver_improves_on_its_initial_guesses():
     scenario = hj.load_scenario("two_cars")
-    assert hj.plan(scenario).makespan < search_only_plan(scenario).makespan
+    world = CollisionWorld(scenario, 0.0)
+    guesses = Inserter(world, Budget(math.inf), True).guesses(world.vehicles, (), SearchSettings())
+    assert hj.plan(scenario).makespan < max(guess.duration for guess in guesses)
 
 
 def test_a_corridor_without_an_alcove_fails_by_name():
