@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .models import (
+    AccelAckermann,
     AccelCar,
     Ackermann,
     Car,
@@ -55,6 +56,7 @@ _LOADED_ON_USE = {
 }
 
 __all__ = [
+    "AccelAckermann",
     "AccelCar",
     "Ackermann",
     "Agent",

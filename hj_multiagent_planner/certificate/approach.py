@@ -6,36 +6,60 @@ than (acceleration * duration² / 8) below the smaller of its two end values.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import inner_kernel
+from ..jit import inline_kernel, inner_kernel
 from ..problem import Array
+from .borrowed import borrowed
 from .cubic import Cubic, cubic_of, sharpest, steepest, value_at
-from .geometry import Solid, separation, widest_direction
+from .geometry import Solid, farthest_corner, separation, widest_direction
 
 RESOLUTION = 4e-5  # m; a true gap is at most this much smaller than the one reported
 MOST_HALVINGS = 40
 X, Y, Z, YAW = range(4)
 START, END = range(2)
+CORNER_COUNT = 7  # the column of a shape's row after which its corners follow
 
 
 class Shape(NamedTuple):
-    """A `Solid` that is centred `offset` ahead of a reference point."""
+    """A `Solid` that is centred `offset` ahead of a reference point, and `aside` to its left."""
 
     half_length: float
     half_width: float
     half_height: float
     radius: float
     offset: float
+    aside: float = 0.0
+    downwash: float = 0.0  # a flyer's half height against other flyers; zero for all else
+    corners: Array = np.zeros(0)
+
+
+def shape_rows(shapes: Sequence[Shape]) -> Array:
+    """A table for `shape_of`, as wide as the shape with the most corners needs."""
+    width = max((len(shape.corners) for shape in shapes), default=0)
+    rows = np.zeros((len(shapes), CORNER_COUNT + 1 + width))
+    for row, shape in zip(rows, shapes, strict=True):
+        row[:CORNER_COUNT] = shape[:CORNER_COUNT]
+        if count := len(shape.corners):
+            row[CORNER_COUNT : CORNER_COUNT + 1 + count] = count // 2, *shape.corners
+    return rows
+
+
+def stacked_rows(first: Array, second: Array) -> Array:
+    """Two tables of shapes as one."""
+    rows = np.zeros((len(first) + len(second), max(first.shape[1], second.shape[1])))
+    rows[: len(first), : first.shape[1]], rows[len(first) :, : second.shape[1]] = first, second
+    return rows
 
 
 class Bodies(NamedTuple):
     """Body i has `shapes[i]`, and follows the pieces from `first[i]` to before `first[i + 1]`."""
 
-    shapes: Array  # (bodies, 5): the fields of `Shape`
+    shapes: Array  # from `shape_rows`
     first: NDArray[np.int64]
     spans: Array  # (pieces, 2): start and end times
     points: Array  # (pieces, 4, 4): Bézier control points, each (x, y, z, yaw)
@@ -62,7 +86,8 @@ class Approach(NamedTuple):
 @inner_kernel
 def shape_of(shapes: Array, body: int) -> Shape:
     row = shapes[body]
-    return Shape(row[0], row[1], row[2], row[3], row[4])
+    corners = row[CORNER_COUNT + 1 : CORNER_COUNT + 1 + 2 * int(row[CORNER_COUNT])]
+    return Shape(row[0], row[1], row[2], row[3], row[4], row[5], row[6], borrowed(corners))
 
 
 @inner_kernel
@@ -100,16 +125,33 @@ def solid_at(glide: Glide, time: float) -> Solid:
     if shape.half_length > 0.0:
         yaw = value_at(glide.yaw, share)
         cos, sin = math.cos(yaw), math.sin(yaw)
-    x = value_at(glide.x, share) + shape.offset * cos
-    y = value_at(glide.y, share) + shape.offset * sin
+    x = value_at(glide.x, share) + shape.offset * cos - shape.aside * sin
+    y = value_at(glide.y, share) + shape.offset * sin + shape.aside * cos
     z = value_at(glide.z, share)
-    return Solid(x, y, z, cos, sin, *shape[:4])
+    sizes = shape.half_length, shape.half_width, shape.half_height, shape.radius
+    return Solid(x, y, z, cos, sin, *sizes, shape.corners)
+
+
+@inline_kernel
+def height_scale(a: Shape, b: Shape) -> float:
+    """The factor on heights that turns two flyers' downwash ellipsoids into their balls."""
+    if a.downwash == 0.0 or b.downwash == 0.0:
+        return 1.0
+    return (a.radius + b.radius) / (a.downwash + b.downwash)
+
+
+@inline_kernel
+def _with_heights(glide: Glide, scale: float) -> Glide:
+    z = scale * glide.z[0], scale * glide.z[1], scale * glide.z[2], scale * glide.z[3]
+    return Glide(glide.shape, glide.start, glide.end, glide.pace, glide.x, glide.y, z, glide.yaw)
 
 
 @inner_kernel
 def swing(shape: Shape) -> float:
     """How far the farthest corner is from the reference point, in the plane."""
-    return math.sqrt((shape.half_length + abs(shape.offset)) ** 2 + shape.half_width**2)
+    return farthest_corner(
+        shape.half_length, shape.half_width, shape.corners, -shape.offset, -shape.aside
+    )
 
 
 @inner_kernel
@@ -135,6 +177,8 @@ def closest_approach(
     Halves the interval until the floor is within `RESOLUTION` of the least gap seen, or of
     `ceiling`, above which gaps are of no interest.
     """
+    scale = height_scale(a.shape, b.shape)
+    a, b = _with_heights(a, scale), _with_heights(b, scale)
     acceleration = _top_acceleration(a) + _top_acceleration(b)
     floor, level, index = math.inf, 0, 0  # looking at part `index` of 2 ** `level`
     while True:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inner_kernel
-from ..problem import OccupancyMap
+from ..problem import Array, OccupancyMap
 from .approach import (
     Approach,
     Bodies,
@@ -19,7 +19,7 @@ from .approach import (
     standing,
     top_speed,
 )
-from .geometry import TALL
+from .geometry import TALL, farthest_corner
 
 FIELD_ROUNDING = 1e-6  # relative; the field is kept in single precision
 
@@ -68,7 +68,9 @@ def map_approach(
         if farthest < 0.0:  # buried, or off the map: no cell need be near enough to be seen
             gap = farthest - solid.radius - min(solid.half_length, solid.half_width)
             return known if known.gap < gap else Approach(gap, time)
-        reach = math.hypot(solid.half_length, solid.half_width) + solid.radius
+        reach = solid.radius + farthest_corner(
+            solid.half_length, solid.half_width, solid.corners, 0.0, 0.0
+        )
         wanted = max(min(ceiling, known.gap, farthest), -reach)
         room, own_speed = nearest - reach - wanted, top_speed(glide)
         stride = room if room > grid.cell else max(reach, 4.0 * grid.cell, wanted / 2)
@@ -125,7 +127,7 @@ def _scan(
             while column <= last and _is_occupied(grid, row, column):
                 column += 1
             if column > first:
-                run = _run_of_cells(grid, row, first, column)
+                run = _run_of_cells(grid, row, first, column, glide.shape.corners[:0])
                 known = closest_approach(glide, run, start, end, known, ceiling)[0]
             else:
                 column += max(1, int(grid.field[row, column] / grid.cell) - 1)
@@ -139,8 +141,10 @@ def _is_occupied(grid: Grid, row: int, column: int) -> bool:
 
 
 @inner_kernel
-def _run_of_cells(grid: Grid, row: int, first: int, stop: int) -> Glide:
+def _run_of_cells(grid: Grid, row: int, first: int, stop: int, no_corners: Array) -> Glide:
     x, y = (first + stop) / 2 * grid.cell, (row + 0.5) * grid.cell
     cos, sin = math.cos(grid.yaw), math.sin(grid.yaw)
-    shape = Shape((stop - first) / 2 * grid.cell, grid.cell / 2, TALL, 0.0, 0.0)
+    shape = Shape(
+        (stop - first) / 2 * grid.cell, grid.cell / 2, TALL, 0.0, 0.0, 0.0, 0.0, no_corners
+    )
     return standing(shape, grid.x + x * cos - y * sin, grid.y + x * sin + y * cos, 0.0, grid.yaw)

@@ -25,7 +25,9 @@ def check_endpoints(scenario: Scenario) -> None:
     shapes = [agent_shape(agent) for agent in agents]
     _check_poses(scenario, "start", shapes, starts)
 
-    turning = [i for i, agent in enumerate(agents) if agent.box and math.isnan(goals[i, YAW])]
+    turning = [
+        i for i, agent in enumerate(agents) if agent.radius is None and math.isnan(goals[i, YAW])
+    ]
     for index in turning:
         shapes[index] = common_disc(shapes[index])
     goals = np.nan_to_num(goals)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..problem import Array, InvalidInput, Scenario, Track
-from .approach import YAW, Bodies, Shape
+from .approach import YAW, Bodies, Shape, shape_rows, stacked_rows
 from .cells import grid_of
 from .report import Clearance
 from .scenery import Scenery, agent_shape, depths_within, inner_discs, scenery_of
@@ -36,13 +36,13 @@ def moving(shapes: Sequence[Shape], times: Sequence[Array], points: Sequence[Arr
     spans = np.empty((first[-1], 2))
     spans[:, 0] = np.concatenate([knots[:-1] for knots in times])
     spans[:, 1] = np.concatenate([knots[1:] for knots in times])
-    return Bodies(np.array(shapes), first, spans, np.concatenate(points))
+    return Bodies(shape_rows(shapes), first, spans, np.concatenate(points))
 
 
 def still(shapes: Sequence[Shape], poses: ArrayLike, time: float = 0.0) -> Bodies:
     points = np.array(poses, dtype=np.float64)[:, None].repeat(4, axis=1)
     first = np.arange(len(shapes) + 1, dtype=np.int64)
-    return Bodies(np.array(shapes), first, np.full((len(shapes), 2), float(time)), points)
+    return Bodies(shape_rows(shapes), first, np.full((len(shapes), 2), float(time)), points)
 
 
 def survey(scenario: Scenario, fleet: Bodies, alarm: float, copies: int = 0) -> Survey:
@@ -75,7 +75,7 @@ def _joined(fleet: Bodies, scenery: Scenery, start: float, end: float) -> Bodies
     spans = np.empty((pieces + parts, 2))
     spans[:pieces], spans[pieces:] = fleet.spans, (start, end)
     return Bodies(
-        np.concatenate([fleet.shapes, scenery.shapes]),
+        stacked_rows(fleet.shapes, scenery.shapes),
         np.concatenate([fleet.first, np.arange(pieces + 1, pieces + parts + 1)]),
         spans,
         np.concatenate(

@@ -7,7 +7,18 @@ from numpy.typing import ArrayLike
 
 from ..jit import kernel
 from ..problem import Agent, Array, InvalidInput, Obstacle, OccupancyMap
-from .approach import YAW, X, Y, Z, shape_of, solid_at, standing
+from .approach import (
+    YAW,
+    X,
+    Y,
+    Z,
+    height_scale,
+    shape_of,
+    shape_rows,
+    solid_at,
+    stacked_rows,
+    standing,
+)
 from .cells import grid_of
 from .gaps import still
 from .geometry import separation, widest_direction
@@ -16,9 +27,12 @@ from .sweep import Query, sweep
 
 
 def agent_gaps(agent: Agent, states: ArrayLike, other: Agent, other_states: ArrayLike) -> Array:
-    """The gap between two agents for each row of their states; a single state serves every row."""
+    """The gap between two agents for each row of their states; a single state serves every row.
+
+    Between two flyers, heights count less by the ratio of their radii to their `downwash`.
+    """
     ours, theirs = np.broadcast_arrays(_poses(agent, states), _poses(other, other_states))
-    shapes, gaps = np.array([agent_shape(agent), agent_shape(other)]), np.empty((len(ours), 1))
+    shapes, gaps = shape_rows([agent_shape(agent), agent_shape(other)]), np.empty((len(ours), 1))
     still_time, no_drift = np.zeros(len(ours)), np.zeros((1, 4))
     _fill_gaps(shapes, np.array(ours), np.array(theirs[:, None]), no_drift, still_time, gaps)
     return gaps[:, 0]
@@ -54,7 +68,7 @@ def _poses(agent: Agent, states: ArrayLike) -> Array:
 
 def _solid_gaps(agent: Agent, poses: Array, obstacles: tuple[Obstacle, ...], times: Array) -> Array:
     scenery = scenery_of(obstacles)
-    shapes = np.concatenate([[agent_shape(agent)], scenery.shapes])
+    shapes = stacked_rows(shape_rows([agent_shape(agent)]), scenery.shapes)
     gaps = np.empty((len(poses), len(scenery.owners)))
     _fill_gaps(shapes, poses, scenery.poses[None], scenery.velocities, times, gaps)
     if scenery.polygons:
@@ -75,9 +89,12 @@ def _fill_gaps(
     """From the first shape to each further one. `others` has a row per pose, or one for all."""
     for row in range(len(poses)):
         pose, time = poses[row], times[row]
-        ours = solid_at(standing(shape_of(shapes, 0), pose[X], pose[Y], pose[Z], pose[YAW]), 0.0)
+        own = shape_of(shapes, 0)
+        ours = solid_at(standing(own, pose[X], pose[Y], pose[Z], pose[YAW]), 0.0)
         for column in range(len(velocities)):
             at, rate = others[row % len(others), column], velocities[column]
             x, y, z = at[X] + time * rate[X], at[Y] + time * rate[Y], at[Z] + time * rate[Z]
-            theirs = solid_at(standing(shape_of(shapes, column + 1), x, y, z, at[YAW]), 0.0)
+            other = shape_of(shapes, column + 1)
+            z = pose[Z] + (z - pose[Z]) * height_scale(own, other)
+            theirs = solid_at(standing(other, x, y, z, at[YAW]), 0.0)
             gaps[row, column] = separation(ours, theirs, widest_direction(ours, theirs))

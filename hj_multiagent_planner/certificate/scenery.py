@@ -1,5 +1,6 @@
-"""Agents and obstacles as the rounded boxes that the sweep works on."""
+"""Agents and obstacles as the rounded prisms that the sweep works on."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import Agent, Array, Box, Circle, InvalidInput, Obstacle, Polygon, Sphere
-from .approach import YAW, Shape
+from ..problem.outline import centroid, inner_radius
+from .approach import YAW, Shape, shape_rows
 from .geometry import TALL
 
-# Half the thickness of a ground vehicle's rectangle, and the least half size of any body:
+# Half the thickness of a ground vehicle's outline, and the least half size of any body:
 # something thinner could pass through a wall within the overlap that is forgiven.
 THIN = 2e-3
 
@@ -27,15 +29,31 @@ class Scenery(NamedTuple):
 
 
 def agent_shape(agent: Agent) -> Shape:
-    if agent.box is None:
-        return Shape(0.0, 0.0, 0.0, max(agent.reach, THIN), 0.0)
-    return Shape(_half(agent.box.length), _half(agent.box.width), THIN, 0.0, agent.box.offset)
+    if agent.outline is None:
+        downwash = agent.half_height and max(agent.half_height, THIN)
+        return Shape(0.0, 0.0, 0.0, max(agent.reach, THIN), 0.0, downwash=downwash)
+    if (box := agent.box) is not None:
+        return Shape(_half(box.length), _half(box.width), THIN, 0.0, box.offset)
+    return _prism(agent.outline.tobytes())
+
+
+@lru_cache(maxsize=64)
+def _prism(packed_outline: bytes) -> Shape:
+    outline = np.frombuffer(packed_outline).reshape(-1, 2)
+    center = centroid(outline)
+    inner, corners = inner_radius(outline, center), (outline - center).ravel()
+    return Shape(inner, inner, THIN, max(0.0, THIN - inner), center[0], center[1], 0.0, corners)
 
 
 def common_disc(shape: Shape) -> Shape:
     """What a body covers at every yaw. A negative radius still bounds its gaps from above."""
-    radius = shape.radius + min(shape.half_length - abs(shape.offset), shape.half_width)
-    return Shape(0.0, 0.0, 0.0, radius, 0.0)
+    radius = min(shape.half_length - abs(shape.offset), shape.half_width)
+    if len(shape.corners):
+        outline = shape.corners.reshape(-1, 2)
+        radius = inner_radius(outline, (-shape.offset, -shape.aside))
+        if radius < 0:  # The nearest side's line may be nearer than the outline is.
+            radius = shape.half_width - math.hypot(shape.offset, shape.aside)
+    return Shape(0.0, 0.0, 0.0, shape.radius + radius, 0.0)
 
 
 def _half(side: float) -> float:
@@ -45,14 +63,15 @@ def _half(side: float) -> float:
 
 @lru_cache(maxsize=8)  # the same few worlds are checked over and over
 def scenery_of(obstacles: tuple[Obstacle, ...]) -> Scenery:
-    rows = [
-        (index, *shape, *pose, *obstacle.velocity, 0.0)
+    parts = [
+        (shape, (index, *pose, *obstacle.velocity, 0.0))
         for index, obstacle in enumerate(obstacles)
         for shape, pose in _parts(obstacle)
     ]
-    table = np.array(rows, dtype=np.float64).reshape(-1, 14)
+    table = np.array([row for _, row in parts], dtype=np.float64).reshape(-1, 9)
     polygons = tuple((i, shape) for i, shape in enumerate(obstacles) if isinstance(shape, Polygon))
-    shapes, poses, velocities = table[:, 1:6].copy(), table[:, 6:10].copy(), table[:, 10:].copy()
+    shapes = shape_rows([shape for shape, _ in parts])
+    poses, velocities = table[:, 1:5].copy(), table[:, 5:].copy()
     return Scenery(table[:, 0].astype(np.int64), shapes, poses, velocities, polygons)
 
 
@@ -74,10 +93,11 @@ def _parts(obstacle: Obstacle) -> Iterator[tuple[Shape, tuple[float, ...]]]:
 
 
 def inner_discs(shapes: Array, poses: Array) -> tuple[Array, Array]:
-    """The centres and radii of the largest discs within bodies."""
-    half_length, half_width, _, radius, offset = shapes.T
-    ahead = np.column_stack([np.cos(poses[:, YAW]), np.sin(poses[:, YAW])])
-    return poses[:, :2] + offset[:, None] * ahead, radius + np.minimum(half_length, half_width)
+    """The centres and radii of discs within bodies."""
+    half_length, half_width, _, radius, offset, aside = shapes.T[:6]
+    cos, sin = np.cos(poses[:, YAW]), np.sin(poses[:, YAW])
+    shift = np.column_stack([offset * cos - aside * sin, offset * sin + aside * cos])
+    return poses[:, :2] + shift, radius + np.minimum(half_length, half_width)
 
 
 def depths_within(polygon: Polygon, points: Array) -> Iterator[tuple[int, float]]:

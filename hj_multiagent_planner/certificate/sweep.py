@@ -13,6 +13,8 @@ from .approach import (
     closest_approach,
     glide_at,
     glide_of,
+    height_scale,
+    shape_of,
     solid_at,
     swing,
     top_speed,
@@ -69,7 +71,7 @@ def _envelop(bodies: Bodies, body: int, envelope: Array) -> None:
     for piece in range(bodies.first[body], bodies.first[body + 1]):
         glide = glide_of(bodies, body, piece)
         wide = high = swing(glide.shape) + glide.shape.radius
-        if min(glide.yaw) == max(glide.yaw) and glide.shape.offset == 0.0:
+        if min(glide.yaw) == max(glide.yaw) and glide.shape.offset == len(glide.shape.corners) == 0:
             solid = solid_at(glide, glide.start)
             wide = extent(solid, Direction(1.0, 0.0, 0.0))
             high = extent(solid, Direction(0.0, 1.0, 0.0))
@@ -96,6 +98,7 @@ def _pair_approach(
 ) -> Approach:
     """Walk through time, leaping over what the pair cannot close at their joint top `speed`."""
     known, time = Approach(math.inf, query.start), query.start
+    speed *= max(1.0, height_scale(shape_of(bodies.shapes, a), shape_of(bodies.shapes, b)))
     while True:
         one, other = glide_at(bodies, a, time), glide_at(bodies, b, time)
         stop = min(one.end, other.end, query.end)

@@ -108,7 +108,10 @@ def _read_agent(source: Field) -> Agent:
     for limit in filter(source.has, sorted(limits - set(field_types(Agent)))):
         source[limit].fail("is a limit; put it under 'limits'")
     source.allow(*field_types(Agent), "limits")
-    return read_record(source, Agent, beside=["model", "limits"], model=_read_model(source))
+    given: dict[str, Any] = {"model": _read_model(source)}
+    if (footprint := source.get("footprint")) and isinstance(footprint.value, str):
+        given["footprint"] = footprint.text()
+    return read_record(source, Agent, beside=[*given, "limits"], **given)
 
 
 def _read_model(agent: Field) -> Model:

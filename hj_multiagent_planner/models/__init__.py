@@ -2,6 +2,7 @@
 
 from ..problem import InvalidInput, Model
 from ..problem.model import SomeModel
+from .accel_ackermann import AccelAckermann
 from .accel_car import AccelCar
 from .ackermann import Ackermann
 from .car import Car
@@ -25,9 +26,11 @@ register_model(Quadcopter)
 register_model(Ackermann)
 register_model(AccelCar)
 register_model(DoubleIntegrator)
+register_model(AccelAckermann)
 
 __all__ = [
     "MODELS",
+    "AccelAckermann",
     "AccelCar",
     "Ackermann",
     "Car",

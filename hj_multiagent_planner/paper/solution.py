@@ -83,8 +83,9 @@ def _check_scope(scenario: Scenario) -> None:
             raise InvalidInput(
                 f"{agent.name}: the paper's solver takes {covered}, not {agent.model.name}"
             )
-        if agent.box is not None:
-            raise InvalidInput(f"{agent.name}: the paper's solver takes a radius, not a box")
+        if agent.radius is None:
+            body = "footprint" if agent.box is None else "box"
+            raise InvalidInput(f"{agent.name}: the paper's solver takes a radius, not a {body}")
     for index, obstacle in enumerate(scenario.obstacles):
         if not isinstance(obstacle, Circle | Sphere):
             name = scenario.obstacle_name(index)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .errors import InvalidInput
 from .model import Model
+from .outline import convex_outline, footprint_points
 from .values import Array, Vector, assign, frozen_array, number, positive, vector
 
 # One token of a ROS topic name, since the name prefixes the agent's topics.
@@ -37,7 +38,11 @@ class Footprint:
 
 @dataclass(frozen=True)
 class Agent:
-    """One member of the fleet. Its body is a ball of `radius` or a rectangle, `box`.
+    """One member of the fleet. Its body is a ball of `radius`, a `box` or a `footprint`.
+
+    `footprint` is a convex outline in the vehicle's own frame, in metres: points in either order,
+    or Nav2's text form of them. `downwash` is a flyer's half height against other flyers, in
+    metres; None stands for its radius.
 
     A short `start` or `goal` is padded with zeros, but a goal without a yaw leaves the yaw free.
     """
@@ -48,6 +53,8 @@ class Agent:
     goal: Vector
     radius: float | None = None
     box: Footprint | None = None
+    footprint: tuple[Vector, ...] | None = None
+    downwash: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not ROS_NAME.fullmatch(self.name):
@@ -64,14 +71,21 @@ class Agent:
     def _check_body(self) -> None:
         if not isinstance(self.model, Model):
             raise InvalidInput(f"model must be a Model, such as Car(), not {self.model!r}")
-        if (self.radius is None) == (self.box is None):
-            raise InvalidInput("give either radius or box")
+        if self.footprint is not None:  # Nav2 writes an empty one beside a radius.
+            assign(self, footprint=footprint_points(self.footprint) or None)
+        given = [key for key in ("radius", "box", "footprint") if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise InvalidInput("give either radius or box or footprint")
         if self.radius is not None:
             assign(self, radius=positive("radius", self.radius))
-        elif not isinstance(self.box, Footprint):
+        elif self.box is not None and not isinstance(self.box, Footprint):
             raise InvalidInput(f"box must be a Footprint, not {self.box!r}")
-        elif self.model.space == 3:
-            raise InvalidInput("box is for ground vehicles; give a radius")
+        elif self.outline is not None and self.model.space == 3:
+            raise InvalidInput(f"{given[0]} is for ground vehicles; give a radius")
+        if self.downwash is not None:
+            assign(self, downwash=positive("downwash", self.downwash))
+            if self.model.space != 3:
+                raise InvalidInput("downwash is for vehicles that fly")
 
     def _check_endpoints(self) -> None:
         sizes = range(2, self.model.state_size + 1)
@@ -100,8 +114,20 @@ class Agent:
         return frozen_array(state)
 
     @cached_property
+    def outline(self) -> Array | None:
+        """The body's corners in its own frame, anticlockwise; None for a ball."""
+        if self.footprint is not None:
+            return convex_outline(self.footprint)
+        return None if self.box is None else self.box.outline
+
+    @property
+    def half_height(self) -> float:
+        """A flyer's half height against other flyers, in metres; zero on the ground."""
+        return (self.downwash or self.reach) if self.model.space == 3 else 0.0
+
+    @cached_property
     def reach(self) -> float:
         """The radius of the smallest ball about the reference point that holds the body."""
-        if self.box is None:
+        if self.outline is None:
             return self.radius or 0.0
-        return math.hypot(self.box.length / 2 + abs(self.box.offset), self.box.width / 2)
+        return max(math.hypot(x, y) for x, y in self.outline.tolist())

@@ -22,6 +22,7 @@ from hj_multiagent_planner.problem import (
 
 CAR = Car()
 VAN = Footprint(1.0, 0.4, 0.2)
+WEDGE = ((0.7, 0.1), (0.3, -0.2), (-0.3, -0.2), (-0.2, 0.2), (0.4, 0.2))  # clockwise, and lopsided
 PLATE = 2e-3  # half the thickness of a rectangle body
 UNLIMITED = (-np.inf, np.inf)
 
@@ -85,9 +86,9 @@ def _gap(one, other):
 
 
 def _agent_body(agent, poses):
-    if agent.box is None:
+    if agent.radius is not None:
         return shapely.points(poses[:, :2]), (poses[:, 2], poses[:, 2]), agent.radius
-    corners = np.exp(1j * poses[:, 3:]) * (agent.box.outline @ [1, 1j])
+    corners = np.exp(1j * poses[:, 3:]) * (np.array(agent.footprint or agent.box.outline) @ [1, 1j])
     corners = np.stack([corners.real, corners.imag], -1) + poses[:, None, :2]
     return shapely.polygons(corners), (-PLATE, PLATE), 0.0
 

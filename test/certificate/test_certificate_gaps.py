@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from certificate_cases import VAN, brute_force_gaps, case, trip
+from certificate_cases import VAN, WEDGE, brute_force_gaps, case, trip
 from pytest import approx
 
 from hj_multiagent_planner.certificate import (
@@ -16,7 +16,14 @@ from hj_multiagent_planner.certificate import (
     run_clearance,
     verdict,
 )
-from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic, Quadcopter
+from hj_multiagent_planner.models import (
+    AccelAckermann,
+    AccelCar,
+    Ackermann,
+    Car,
+    Isotropic,
+    Quadcopter,
+)
 from hj_multiagent_planner.problem import (
     Box,
     Circle,
@@ -28,7 +35,9 @@ from hj_multiagent_planner.problem import (
     Track,
 )
 
-BODIES = pytest.mark.parametrize("body", [{"radius": 0.2}, {"box": VAN}], ids=["ball", "box"])
+BODIES = pytest.mark.parametrize(
+    "body", [{"radius": 0.2}, {"box": VAN}, {"footprint": WEDGE}], ids=["ball", "box", "footprint"]
+)
 GAPS = pytest.mark.parametrize("gap", [0.001, 0.0, -0.001])
 UTM = (500_000.0, 4_649_776.0)
 HORSESHOE = Polygon([(0, 0), (5, 0), (5, 5), (4, 5), (4, 1), (1, 1), (1, 5), (0, 5)])
@@ -93,6 +102,40 @@ def test_what_has_a_top_can_be_flown_over(gap, below):
     assert_gap(*case(flight, obstacles=[below]), gap)
 
 
+@GAPS
+@pytest.mark.parametrize("downwash", [0.1, 0.2, 1.0])
+def test_flyers_keep_out_of_the_ellipsoid_of_their_downwash(gap, downwash):
+    flyer, angle = Isotropic(max_speed=50, dimensions=3), 1.0
+    aside, above = (
+        (0.4 + gap) * math.cos(angle),
+        (1 + gap / 0.4) * (downwash + 0.2) * math.sin(angle),
+    )
+    upper = trip(
+        "a", (-31, aside, 5 + above), [(2, (50, 0, 0))], flyer, radius=0.2, downwash=downwash
+    )
+    lower = trip("b", (0, 0, 5), [], flyer)
+    assert_gap(*case(upper, lower), gap)
+    assert agent_gaps(upper[0], (0, aside, 5 + above), lower[0], (0, 0, 5)) == approx([gap])
+
+
+def test_a_flat_flyer_cannot_drop_through_another_unseen():
+    flyer, flat = Isotropic(dimensions=3), {"radius": 0.2, "downwash": 0.02}
+    drop = trip("a", (0, 0, 5), [(0.25, (0, 0, -1))] * 40, flyer, **flat)
+    others = [
+        trip(name, start, [], flyer, **flat)
+        for name, start in (("b", (0.5, 0, 5)), ("c", (0, 0, 1.1)))
+    ]
+    assert_gap(*case(drop, *others), -0.4)
+
+
+def test_downwash_counts_only_against_other_flyers():
+    flyer = Isotropic(dimensions=3)
+    flight = trip("a", (0, 0, 0.5), [(4, (1, 0, 0))], flyer, radius=0.2, downwash=1.0)
+    scenario, plan = case(flight, trip("b", (1, 0), []), obstacles=[Sphere((3, 0, 0), 0.2)])
+    assert_gap(scenario, plan, 0.1)
+    assert obstacle_gaps(flight[0], (3, 0, 0.5), scenario.obstacles)[0] == approx([0.1])
+
+
 def test_a_cylinder_cannot_be_flown_over():
     flight = trip("a", (0, 0, 1000), [(4, (1, 0, 0))], Isotropic(dimensions=3))
     assert_gap(*case(flight, obstacles=[Circle((2, 0.6), 0.5, hidden=True)]), -0.1)
@@ -115,7 +158,8 @@ def test_the_hollow_of_a_polygon_is_free_and_its_inside_is_not(body):
     down = trip("a", (1.5, 7, -math.pi / 2), [(4, (1, 0))], **body)
     assert_gap(*case(down, obstacles=[HORSESHOE]), 0.3)
     buried = trip("a", (2, 0.5), [(1, (1, 0))], **body)
-    assert_gap(*case(buried, obstacles=[HORSESHOE]), -0.7)
+    depth = 0.02 if "footprint" in body else 1e-4  # its inner disc is about its centroid
+    assert certify(*case(buried, obstacles=[HORSESHOE])).min_clearance == approx(-0.7, abs=depth)
 
 
 @GAPS
@@ -155,6 +199,10 @@ def random_case(seed):
         trip("van", place(rng.normal()), steps(1, 2), Ackermann(), box=VAN),
         trip("cart", place(9.0), steps(0.4, 0.9), AccelCar(), box=Footprint(0.5, 0.8, -0.4)),
         trip("quad", place(0.4, 0, 1, 1), steps(1, 1, 1, 1), Quadcopter()),
+        trip("tug", place(rng.normal()), steps(0.4, 0.9), AccelAckermann(), footprint=WEDGE),
+        trip(
+            "arm", place(rng.normal()), steps(1, 2), footprint=[(0.2, 0.1), (0.9, 0.2), (0.3, 0.5)]
+        ),
     ]
     star = rng.uniform(0.2, 1, 7) * np.exp(1j * math.tau * np.arange(7) / 7)
     obstacles = [

@@ -290,6 +290,57 @@ def test_examples_are_found_by_name_unless_a_file_has_it(tmp_path, monkeypatch):
             formats.load_scenario(name)
 
 
+def with_body(body, model="car"):
+    return f"agents: [{{name: a, model: {model}, start: [0, 0], goal: [1, 0], {body}}}]"
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "[[0.5, 0], [-0.3, 0.2], [-0.3, -0.2]]",
+        "[[-0.3, -0.2], [-0.3, 0.2], [0.5, 0]]",
+        "[[0.5, 0], [-0.3, 0.2], [-0.3, 0], [-0.3, -0.2], [0.5, 0]]",
+        "[[0.5, 0], [-0.3, 0.2], [-0.2996, 0], [-0.3, -0.2]]",
+        '"[ [0.5, 0.0], [-0.3, 0.2], [-0.3, -0.2] ]"',
+        "'[[.5,0],[-.3,+.2],[-3e-1 -0.2],]'",
+    ],
+)
+def test_a_footprint_is_read_as_nav2_users_write_it(written):
+    scenario = formats.parse_scenario(with_body(f"footprint: {written}"))
+    (agent,) = scenario.agents
+    assert agent.outline.tolist() == [[-0.3, -0.2], [0.5, 0], [-0.3, 0.2]]
+    assert (agent.radius, agent.reach) == (None, 0.5)
+    assert formats.parse_scenario(formats.dump_scenario(scenario)) == scenario
+
+
+def test_an_empty_footprint_leaves_the_radius_and_saves_no_new_key():
+    scenario = formats.parse_scenario(with_body('radius: 0.2, footprint: "[]"'))
+    assert list(yaml.safe_load(formats.dump_scenario(scenario))["agents"][0]) == [
+        "name", "model", "start", "goal", "radius"
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("body", "model", "cause"),
+    [
+        ("footprint: [[1, 1], [-1, 1], [0, 0], [-1, -1], [1, -1]]", "car", "its convex hull is"),
+        ("footprint: [[1, 1], [-1, -1], [-1, 1], [1, -1]]", "car", "in order round the body"),
+        ("footprint: [[0, 0], [1, 1], [2, 2]]", "car", "enclose an area"),
+        ("footprint: [[0, 0], [1, 1]]", "car", "3 to 100 points"),
+        ("footprint: '[[0,5, 0], [0, 1], [0, -1]]'", "car", "2 numbers, not 3"),
+        ("footprint: '[[nan, 0], [0, 1], [0, -1]]'", "car", "finite"),
+        ("footprint: '[[1, 0], [0, 1], [0, -1]'", "car", "must read like"),
+        ("footprint: [[1, 0], [0, 1], [0, -1]], radius: 1", "car", "either radius or"),
+        ("footprint: [[1, 0], [0, 1], [0, -1]]", "quadcopter", "footprint is for ground"),
+        ("radius: 1, downwash: 2", "car", "downwash is for vehicles that fly"),
+        ("radius: 1, downwash: 0", "quadcopter", "downwash must be positive"),
+    ],
+)
+def test_a_wrong_body_names_its_cause(body, model, cause):
+    with pytest.raises(InvalidInput, match=rf"agents\[0\].*{cause}"):
+        formats.parse_scenario(with_body(body, model))
+
+
 @pytest.fixture(scope="module")
 def schema():
     return json.loads(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hj_multiagent_planner.models import (
+    AccelAckermann,
     AccelCar,
     Ackermann,
     Car,
@@ -18,6 +19,7 @@ VEHICLES = [
     Car(max_speed=0.8, min_speed=-0.2),
     Ackermann(),
     AccelCar(),
+    AccelAckermann(),
     DoubleIntegrator(),
     Quadcopter(),
     Quadcopter(9.81, 2.0, 16.0, 20.0, max_tilt=0.6, max_speed=3.0),
@@ -93,6 +95,7 @@ def test_slow_zone_scales_saturation():
         (lambda: Car(max_speed=0), "max_speed must be positive"),
         (lambda: Car(min_speed=2), "min_speed must be below"),
         (lambda: Ackermann(min_turning_radius=float("nan")), "must be finite"),
+        (lambda: AccelAckermann(max_curvature_rate=0), "max_curvature_rate must be positive"),
         (lambda: Quadcopter(gravity=9.81), "too weak to hover"),
         (lambda: Isotropic(dimensions=4), "2 or 3 dimensions"),
     ],
