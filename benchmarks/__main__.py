@@ -86,15 +86,15 @@ def _run_section(name: str, bench: Bench, args: argparse.Namespace) -> str:
         report = SECTIONS[name](bench)
     except Skipped as reason:
         return f"Skipped: {reason}."
-    text = report.markdown()
     if report.figure:
         report.figure.savefig(args.out / f"{name}.png")
     if args.update_docs:
         image = f"images/performance-{name}.png"
         if report.figure:
             write_atomically(PAGE.parent / image, (args.out / f"{name}.png").read_bytes())
-        update_page(PAGE, name, text + (f"\n\n![{name}]({image})" if report.figure else ""))
-    return text
+        plot = f"\n\n![{name}]({image})" if report.figure else ""
+        update_page(PAGE, name, report.markdown(goals=False) + plot)
+    return report.markdown()
 
 
 def main() -> int:

@@ -34,14 +34,16 @@ def run(bench: Bench) -> Report:
         report.add(label, valid_count(trials), *map(duration, figures))
         axes.step(times, np.arange(1, len(times) + 1) / len(times), where="post", label=label)
     axes.legend(loc="lower right")
-    report.notes.append(
-        f"The goal is a warm 95th percentile of 1/{SHARE_OF_IPOPT} of IPOPT's time."
-    )
     for label in IPOPT_SETTINGS if importlib.util.find_spec("casadi") else ():
         ipopt = time_spent(ipopt_trials(Case.load("six_cars"), label, bench.seeds(IPOPT_STARTS)))
         share = ipopt / _tail(warm)
-        statement = f"Against {duration(ipopt)} on six_cars for {label} (1/{share:.0f})"
-        report.goal(statement, share >= SHARE_OF_IPOPT)
+        report.notes.append(
+            f"{label} takes {duration(ipopt)} on six_cars: "
+            f"{share:.0f} times the warm 95th percentile."
+        )
+        report.goal(
+            f"That percentile is 1/{SHARE_OF_IPOPT} of the time of {label}", share >= SHARE_OF_IPOPT
+        )
     return report
 
 

@@ -19,13 +19,15 @@ class Report:
     header: Sequence[str]
     rows: list[Sequence[object]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    goals: list[str] = field(default_factory=list)
     figure: Figure | None = None
 
     def add(self, *cells: object) -> None:
         self.rows.append(cells)
 
     def goal(self, statement: str, met: bool) -> None:
-        self.notes.append(f"{statement}: {'met' if met else '**not met**'}.")
+        """Note a check for whoever runs the benchmarks. The manual gives figures only."""
+        self.goals.append(f"{statement}: {'met' if met else '**not met**'}.")
 
     def axes(self, title: str, x_label: str, y_label: str) -> Axes:
         self.figure = Figure(figsize=(6.4, 4), dpi=100, layout="constrained")
@@ -34,12 +36,13 @@ class Report:
         axes.set_axisbelow(True)
         return axes
 
-    def markdown(self) -> str:
+    def markdown(self, goals: bool = True) -> str:
+        notes = [*self.notes, *self.goals] if goals else self.notes
         table = [[_cell(value) for value in row] for row in (self.header, *self.rows)]
         widths = [max(3, *map(len, column)) for column in zip(*table, strict=True)]
         table.insert(1, ["-" * width for width in widths])
         lines = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in table]
-        return "\n".join([*lines, "", *(f"- {note}" for note in self.notes)]).rstrip()
+        return "\n".join([*lines, "", *(f"- {note}" for note in notes)]).rstrip()
 
 
 def _cell(value: object) -> str:
