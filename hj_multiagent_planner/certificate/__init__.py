@@ -1,12 +1,12 @@
 """Judges plans in continuous time. Shares no code with the solvers."""
 
-from .bound import lower_bound
-from .compilation import warm_up
 from .endpoints import check_endpoints
 from .gaps import clearance, run_clearance
+from .makespan_bound import lower_bound
 from .report import Certificate, Clearance, Fault, FaultKind
 from .samples import agent_gaps, obstacle_gaps
 from .verdict import certify
+from .warmup import warm_up
 
 __all__ = [
     "Certificate",

@@ -16,7 +16,7 @@ from ..jit import inline_kernel, inner_kernel
 from ..problem import Array
 from .borrowed import borrowed
 from .cubic import Cubic, cubic_of, sharpest, steepest, value_at
-from .geometry import Solid, farthest_corner, separation, widest_direction
+from .signed_distance import RoundedBox, farthest_corner, separation, widest_direction
 
 RESOLUTION = 4e-5  # m; a true gap is at most this much smaller than the one reported
 MOST_HALVINGS = 40
@@ -25,8 +25,8 @@ START, END = range(2)
 CORNER_COUNT = 7  # the column of a shape's row after which its corners follow
 
 
-class Shape(NamedTuple):
-    """A `Solid` that is centred `offset` ahead of a reference point, and `aside` to its left."""
+class BodyShape(NamedTuple):
+    """A `RoundedBox` centred `offset` ahead of a reference point, and `aside` to its left."""
 
     half_length: float
     half_width: float
@@ -38,7 +38,7 @@ class Shape(NamedTuple):
     corners: Array = np.zeros(0)
 
 
-def shape_rows(shapes: Sequence[Shape]) -> Array:
+def shape_rows(shapes: Sequence[BodyShape]) -> Array:
     """A table for `shape_of`, as wide as the shape with the most corners needs."""
     width = max((len(shape.corners) for shape in shapes), default=0)
     rows = np.zeros((len(shapes), CORNER_COUNT + 1 + width))
@@ -65,10 +65,10 @@ class Bodies(NamedTuple):
     points: Array  # (pieces, 4, 4): Bézier control points, each (x, y, z, yaw)
 
 
-class Glide(NamedTuple):
+class MotionPiece(NamedTuple):
     """A body during one piece of its motion."""
 
-    shape: Shape
+    shape: BodyShape
     start: float
     end: float
     pace: float  # the share of the piece that passes in a second
@@ -84,23 +84,23 @@ class Approach(NamedTuple):
 
 
 @inner_kernel
-def shape_of(shapes: Array, body: int) -> Shape:
+def shape_of(shapes: Array, body: int) -> BodyShape:
     row = shapes[body]
     corners = row[CORNER_COUNT + 1 : CORNER_COUNT + 1 + 2 * int(row[CORNER_COUNT])]
-    return Shape(row[0], row[1], row[2], row[3], row[4], row[5], row[6], borrowed(corners))
+    return BodyShape(row[0], row[1], row[2], row[3], row[4], row[5], row[6], borrowed(corners))
 
 
 @inner_kernel
-def glide_of(bodies: Bodies, body: int, piece: int) -> Glide:
+def glide_of(bodies: Bodies, body: int, piece: int) -> MotionPiece:
     start, end, points = bodies.spans[piece, START], bodies.spans[piece, END], bodies.points
     x, y = cubic_of(points, piece, X), cubic_of(points, piece, Y)
     z, yaw = cubic_of(points, piece, Z), cubic_of(points, piece, YAW)
     pace = 1.0 / max(end - start, 1e-100)
-    return Glide(shape_of(bodies.shapes, body), start, end, pace, x, y, z, yaw)
+    return MotionPiece(shape_of(bodies.shapes, body), start, end, pace, x, y, z, yaw)
 
 
 @inner_kernel
-def glide_at(bodies: Bodies, body: int, time: float) -> Glide:
+def piece_at(bodies: Bodies, body: int, time: float) -> MotionPiece:
     """The piece that goes on from `time`. After its last piece a body stands still for ever."""
     piece, last = bodies.first[body], bodies.first[body + 1] - 1
     while piece < last:
@@ -113,13 +113,13 @@ def glide_at(bodies: Bodies, body: int, time: float) -> Glide:
 
 
 @inner_kernel
-def standing(shape: Shape, x: float, y: float, z: float, yaw: float) -> Glide:
+def standing(shape: BodyShape, x: float, y: float, z: float, yaw: float) -> MotionPiece:
     place = (x, x, x, x), (y, y, y, y), (z, z, z, z), (yaw, yaw, yaw, yaw)
-    return Glide(shape, 0.0, math.inf, 0.0, *place)
+    return MotionPiece(shape, 0.0, math.inf, 0.0, *place)
 
 
 @inner_kernel
-def solid_at(glide: Glide, time: float) -> Solid:
+def solid_at(glide: MotionPiece, time: float) -> RoundedBox:
     shape, share = glide.shape, (time - glide.start) * glide.pace
     cos, sin = 1.0, 0.0
     if shape.half_length > 0.0:
@@ -129,11 +129,11 @@ def solid_at(glide: Glide, time: float) -> Solid:
     y = value_at(glide.y, share) + shape.offset * sin + shape.aside * cos
     z = value_at(glide.z, share)
     sizes = shape.half_length, shape.half_width, shape.half_height, shape.radius
-    return Solid(x, y, z, cos, sin, *sizes, shape.corners)
+    return RoundedBox(x, y, z, cos, sin, *sizes, shape.corners)
 
 
 @inline_kernel
-def height_scale(a: Shape, b: Shape) -> float:
+def height_scale(a: BodyShape, b: BodyShape) -> float:
     """The factor on heights that turns two flyers' downwash ellipsoids into their balls."""
     if a.downwash == 0.0 or b.downwash == 0.0:
         return 1.0
@@ -141,13 +141,15 @@ def height_scale(a: Shape, b: Shape) -> float:
 
 
 @inline_kernel
-def _with_heights(glide: Glide, scale: float) -> Glide:
+def _with_heights(glide: MotionPiece, scale: float) -> MotionPiece:
     z = scale * glide.z[0], scale * glide.z[1], scale * glide.z[2], scale * glide.z[3]
-    return Glide(glide.shape, glide.start, glide.end, glide.pace, glide.x, glide.y, z, glide.yaw)
+    return MotionPiece(
+        glide.shape, glide.start, glide.end, glide.pace, glide.x, glide.y, z, glide.yaw
+    )
 
 
 @inner_kernel
-def swing(shape: Shape) -> float:
+def swing(shape: BodyShape) -> float:
     """How far the farthest corner is from the reference point, in the plane."""
     return farthest_corner(
         shape.half_length, shape.half_width, shape.corners, -shape.offset, -shape.aside
@@ -155,14 +157,14 @@ def swing(shape: Shape) -> float:
 
 
 @inner_kernel
-def top_speed(glide: Glide) -> float:
+def top_speed(glide: MotionPiece) -> float:
     """A bound on the speed of every corner; never zero, so that it can divide."""
     travel = math.sqrt(steepest(glide.x) ** 2 + steepest(glide.y) ** 2 + steepest(glide.z) ** 2)
     return (travel + swing(glide.shape) * steepest(glide.yaw)) * glide.pace + 1e-100
 
 
 @inner_kernel
-def _top_acceleration(glide: Glide) -> float:
+def _top_acceleration(glide: MotionPiece) -> float:
     bend = math.sqrt(sharpest(glide.x) ** 2 + sharpest(glide.y) ** 2 + sharpest(glide.z) ** 2)
     turn = sharpest(glide.yaw) + steepest(glide.yaw) ** 2
     return (bend + swing(glide.shape) * turn) * glide.pace**2
@@ -170,7 +172,7 @@ def _top_acceleration(glide: Glide) -> float:
 
 @inner_kernel
 def closest_approach(
-    a: Glide, b: Glide, start: float, end: float, known: Approach, ceiling: float
+    a: MotionPiece, b: MotionPiece, start: float, end: float, known: Approach, ceiling: float
 ) -> tuple[Approach, float]:
     """Improve on `known` between two times, and prove a floor under the gap there.
 
@@ -202,7 +204,7 @@ def closest_approach(
 
 @inner_kernel
 def _inspect(
-    a: Glide, b: Glide, early: float, late: float, ceiling: float
+    a: MotionPiece, b: MotionPiece, early: float, late: float, ceiling: float
 ) -> tuple[Approach, float]:
     """A gap within an interval, and the lesser of its ends' separations in one direction."""
     middle = (early + late) / 2

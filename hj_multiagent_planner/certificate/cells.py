@@ -11,15 +11,15 @@ from ..problem import Array, OccupancyMap
 from .approach import (
     Approach,
     Bodies,
-    Glide,
-    Shape,
+    BodyShape,
+    MotionPiece,
     closest_approach,
-    glide_at,
+    piece_at,
     solid_at,
     standing,
     top_speed,
 )
-from .geometry import TALL, farthest_corner
+from .signed_distance import TALL, farthest_corner
 
 FIELD_ROUNDING = 1e-6  # relative; the field is kept in single precision
 
@@ -61,11 +61,11 @@ def map_approach(
     """The least gap to the map if it is below `ceiling`. No corner is faster than `speed`."""
     known, time = Approach(math.inf, start), start
     while True:
-        glide = glide_at(bodies, body, time)
+        glide = piece_at(bodies, body, time)
         solid = solid_at(glide, time)
         x, y = in_grid(grid, solid.x, solid.y)
         nearest, farthest = distance_range(grid, x, y)
-        if farthest < 0.0:  # buried, or off the map: no cell need be near enough to be seen
+        if farthest < 0.0:  # inside a wall or off the map, where the cell search may find nothing
             gap = farthest - solid.radius - min(solid.half_length, solid.half_width)
             return known if known.gap < gap else Approach(gap, time)
         reach = solid.radius + farthest_corner(
@@ -109,7 +109,7 @@ def distance_range(grid: Grid, x: float, y: float) -> tuple[float, float]:
 @inner_kernel
 def _scan(
     grid: Grid,
-    glide: Glide,
+    glide: MotionPiece,
     start: float,
     end: float,
     disc: tuple[float, float, float],
@@ -141,10 +141,10 @@ def _is_occupied(grid: Grid, row: int, column: int) -> bool:
 
 
 @inner_kernel
-def _run_of_cells(grid: Grid, row: int, first: int, stop: int, no_corners: Array) -> Glide:
+def _run_of_cells(grid: Grid, row: int, first: int, stop: int, no_corners: Array) -> MotionPiece:
     x, y = (first + stop) / 2 * grid.cell, (row + 0.5) * grid.cell
     cos, sin = math.cos(grid.yaw), math.sin(grid.yaw)
-    shape = Shape(
+    shape = BodyShape(
         (stop - first) / 2 * grid.cell, grid.cell / 2, TALL, 0.0, 0.0, 0.0, 0.0, no_corners
     )
     return standing(shape, grid.x + x * cos - y * sin, grid.y + x * sin + y * cos, 0.0, grid.yaw)

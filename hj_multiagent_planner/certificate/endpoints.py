@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..problem import Array, BlockedEndpoint, Scenario
-from .approach import RESOLUTION, YAW, Shape
-from .gaps import Contact, named, partner_name, still, survey
+from .approach import RESOLUTION, YAW, BodyShape
+from .body_shapes import agent_shape, common_disc
+from .gaps import ClosestPair, named, partner_name, still, survey
 from .report import OVERLAP_TOLERANCE
-from .scenery import agent_shape, common_disc
 from .sweep import MAP
 
 HEADINGS = 16  # tried at first, and again within each range that is still in doubt
@@ -36,7 +36,7 @@ def check_endpoints(scenario: Scenario) -> None:
         _check_every_yaw(scenario, index, shapes, goals)
 
 
-def _check_poses(scenario: Scenario, endpoint: str, shapes: list[Shape], poses: Array) -> None:
+def _check_poses(scenario: Scenario, endpoint: str, shapes: list[BodyShape], poses: Array) -> None:
     if bounds := scenario.bounds:
         axes = len(bounds.min)
         excess = np.maximum(bounds.min - poses[:, :axes], poses[:, :axes] - bounds.max)
@@ -45,17 +45,17 @@ def _check_poses(scenario: Scenario, endpoint: str, shapes: list[Shape], poses: 
                 raise BlockedEndpoint(scenario.agents[index].name, endpoint)
     contacts = survey(scenario, still(shapes, poses), -OVERLAP_TOLERANCE).contacts
     for _, contact in sorted(contacts.items()):
-        if endpoint == "start" or not passes_by(scenario, contact):
+        if endpoint == "start" or not is_with_moving_obstacle(scenario, contact):
             raise _blocked(scenario, endpoint, contact)
 
 
-def passes_by(scenario: Scenario, contact: Contact) -> bool:
+def is_with_moving_obstacle(scenario: Scenario, contact: ClosestPair) -> bool:
     """Whether the contact is with an obstacle that moves, and so will be elsewhere later."""
     obstacle = contact.partner - len(scenario.agents)
     return obstacle >= 0 and scenario.obstacles[obstacle].moves
 
 
-def _blocked(scenario: Scenario, endpoint: str, contact: Contact) -> BlockedEndpoint:
+def _blocked(scenario: Scenario, endpoint: str, contact: ClosestPair) -> BlockedEndpoint:
     found = named(scenario, contact)
     blocker = partner_name(scenario, found)
     return BlockedEndpoint(
@@ -63,7 +63,7 @@ def _blocked(scenario: Scenario, endpoint: str, contact: Contact) -> BlockedEndp
     )
 
 
-def _check_every_yaw(scenario: Scenario, index: int, shapes: list[Shape], goals: Array) -> None:
+def _check_every_yaw(scenario: Scenario, index: int, shapes: list[BodyShape], goals: Array) -> None:
     """Narrow down the yaws that might fit: a gap changes by at most the reach for each radian."""
     agent = scenario.agents[index]
     yaws, spacing = np.zeros(1), math.tau
@@ -80,16 +80,16 @@ def _check_every_yaw(scenario: Scenario, index: int, shapes: list[Shape], goals:
 
 
 def _worst_contacts(
-    scenario: Scenario, index: int, shapes: list[Shape], goals: Array, yaws: Array
-) -> list[Contact]:
+    scenario: Scenario, index: int, shapes: list[BodyShape], goals: Array, yaws: Array
+) -> list[ClosestPair]:
     """The deepest overlap of one agent at each yaw that has any, in the order of the yaws."""
     copies = np.tile(goals[index], (len(yaws), 1))
     copies[:, YAW] = yaws
     bodies = [agent_shape(scenario.agents[index])] * len(yaws) + shapes
     fleet = still(bodies, np.concatenate([copies, goals]))
-    worst: dict[int, Contact] = {}
+    worst: dict[int, ClosestPair] = {}
     for found in survey(scenario, fleet, -OVERLAP_TOLERANCE, len(yaws)).contacts.values():
         contact = found._replace(mover=index, partner=max(found.partner - len(yaws), MAP))
-        if contact.partner != index and not passes_by(scenario, contact):
+        if contact.partner != index and not is_with_moving_obstacle(scenario, contact):
             worst[found.mover] = min(contact, worst.get(found.mover, contact))
     return [worst[copy] for copy in sorted(worst)]

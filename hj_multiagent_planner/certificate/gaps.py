@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..problem import Array, InvalidInput, Scenario, Track
-from .approach import YAW, Bodies, Shape, shape_rows, stacked_rows
+from .approach import YAW, Bodies, BodyShape, shape_rows, stacked_rows
+from .body_shapes import ObstacleParts, agent_shape, depths_within, inner_discs, obstacle_parts
 from .cells import grid_of
 from .report import Clearance
-from .scenery import Scenery, agent_shape, depths_within, inner_discs, scenery_of
 from .sweep import MAP, Query, sweep
 
 _THIRDS = np.linspace(0, 1, 4)[:, None]  # a straight line's control points
 
 
-class Contact(NamedTuple):
+class ClosestPair(NamedTuple):
     """A pair's closest approach. Partners are the bodies, then the obstacles; or `MAP`."""
 
     gap: float
@@ -26,11 +26,11 @@ class Contact(NamedTuple):
 
 
 class Survey(NamedTuple):
-    nearest: Contact
-    contacts: dict[tuple[int, int], Contact]  # the pairs below the alarm, by (mover, partner)
+    nearest: ClosestPair
+    contacts: dict[tuple[int, int], ClosestPair]  # those below the threshold, by (mover, partner)
 
 
-def moving(shapes: Sequence[Shape], times: Sequence[Array], points: Sequence[Array]) -> Bodies:
+def moving(shapes: Sequence[BodyShape], times: Sequence[Array], points: Sequence[Array]) -> Bodies:
     """Bodies on Bézier curves of poses, each with one more time than pieces."""
     first = np.cumsum([0, *map(len, points)], dtype=np.int64)
     spans = np.empty((first[-1], 2))
@@ -39,35 +39,35 @@ def moving(shapes: Sequence[Shape], times: Sequence[Array], points: Sequence[Arr
     return Bodies(shape_rows(shapes), first, spans, np.concatenate(points))
 
 
-def still(shapes: Sequence[Shape], poses: ArrayLike, time: float = 0.0) -> Bodies:
+def still(shapes: Sequence[BodyShape], poses: ArrayLike, time: float = 0.0) -> Bodies:
     points = np.array(poses, dtype=np.float64)[:, None].repeat(4, axis=1)
     first = np.arange(len(shapes) + 1, dtype=np.int64)
     return Bodies(shape_rows(shapes), first, np.full((len(shapes), 2), float(time)), points)
 
 
-def survey(scenario: Scenario, fleet: Bodies, alarm: float, copies: int = 0) -> Survey:
+def survey(scenario: Scenario, fleet: Bodies, threshold: float, copies: int = 0) -> Survey:
     """Measure the bodies of `fleet` against one another and the scenario's obstacles and map.
 
     With `copies`, the first so many bodies are alternatives for one agent: only they are measured,
     and not against each other.
     """
-    scenery, count = scenery_of(scenario.obstacles), len(fleet.shapes)
+    scenery, count = obstacle_parts(scenario.obstacles), len(fleet.shapes)
     start, end = float(fleet.spans.min()), float(fleet.spans.max())
-    query = Query(copies or count, copies, start, end, float(alarm))
+    query = Query(copies or count, copies, start, end, float(threshold))
     found = sweep(_joined(fleet, scenery, start, end), grid_of(scenario.map), query)
     pairs = [
-        Contact(
+        ClosestPair(
             gap, time, mover, part if part < count else count + int(scenery.owners[part - count])
         )
         for gap, time, mover, part in found
     ]
     if scenery.polygons:
         pairs += _enclosed(fleet, scenery, query)
-    worst_last = sorted((pair for pair in pairs if pair.gap < alarm), reverse=True)
+    worst_last = sorted((pair for pair in pairs if pair.gap < threshold), reverse=True)
     return Survey(min(pairs), {(pair.mover, pair.partner): pair for pair in worst_last})
 
 
-def _joined(fleet: Bodies, scenery: Scenery, start: float, end: float) -> Bodies:
+def _joined(fleet: Bodies, scenery: ObstacleParts, start: float, end: float) -> Bodies:
     parts, pieces = len(scenery.owners), len(fleet.spans)
     if not parts:
         return fleet
@@ -84,19 +84,19 @@ def _joined(fleet: Bodies, scenery: Scenery, start: float, end: float) -> Bodies
     )
 
 
-def _enclosed(fleet: Bodies, scenery: Scenery, query: Query) -> Iterator[Contact]:
+def _enclosed(fleet: Bodies, scenery: ObstacleParts, query: Query) -> Iterator[ClosestPair]:
     """The bodies that begin inside a polygon. Any other would have to cross one of its edges."""
     poses, shapes = fleet.points[fleet.first[: query.movers], 0], fleet.shapes[: query.movers]
     centres, radii = inner_discs(shapes, poses)
     for index, polygon in scenery.polygons:
         drift = np.multiply(query.start, polygon.velocity[:2])
         for mover, depth in depths_within(polygon, centres - drift):
-            yield Contact(
+            yield ClosestPair(
                 -depth - float(radii[mover]), query.start, mover, len(fleet.shapes) + index
             )
 
 
-def named(scenario: Scenario, contact: Contact) -> Clearance:
+def named(scenario: Scenario, contact: ClosestPair) -> Clearance:
     """A contact among the scenario's own agents, with names for indices."""
     gap, time, mover, partner = contact
     if mover == MAP:
@@ -115,7 +115,10 @@ def partner_name(scenario: Scenario, found: Clearance) -> str:
 
 
 def clearance(scenario: Scenario, states: Sequence[ArrayLike], time: float = 0.0) -> Clearance:
-    """The least gap with the agents in `states`, one each, and the obstacles as at `time`."""
+    """The least gap with agents in `states`, one each, and the obstacles as at `time` (s).
+
+    Raises InvalidInput for a wrong number of states, or numbers that are not finite.
+    """
     _require_one_each(scenario, states, "states")
     agents = scenario.agents
     poses = np.array(
@@ -131,6 +134,7 @@ def run_clearance(scenario: Scenario, tracks: Sequence[Track]) -> Clearance:
     """The least gap in a recorded run, with one track per agent, taken as straight between samples.
 
     An agent stands at its first state before its track begins, and at its last one afterwards.
+    Raises InvalidInput for a wrong number of tracks.
     """
     _require_one_each(scenario, tracks, "tracks")
     start = min(float(track.times[0]) for track in tracks)

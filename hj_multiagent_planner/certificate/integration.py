@@ -14,7 +14,7 @@ SMALLEST_SHARE = 2.0**-40  # of a step
 OUT_OF_ROOM = -1
 
 
-class Curve(NamedTuple):
+class BezierCurve(NamedTuple):
     """Piece i runs from `times[i]` to `times[i + 1]`, by the four control points `points[i]`."""
 
     times: Array
@@ -36,27 +36,27 @@ class _Scratch(NamedTuple):
     rate: Array
 
 
-def drive(agent: Agent, trajectory: Trajectory, most_pieces: int) -> Curve | None:
+def drive(agent: Agent, trajectory: Trajectory, most_pieces: int) -> BezierCurve | None:
     """Where the controls take the agent; None if that needs more than `most_pieces` to follow."""
     model, start = agent.model, agent.start_state
     if not len(trajectory.controls):
-        return Curve(np.zeros(2), np.tile(start, (1, 4, 1)), start[None])
+        return BezierCurve(np.zeros(2), np.tile(start, (1, 4, 1)), start[None])
     system = _System(compile_model(model.kernels).dynamics, model.parameters, model.space)
     states = np.empty(trajectory.states.shape)
     states[0] = start
     room = 4 * len(states) + 64
     while True:
-        curve = Curve(np.zeros(room + 1), np.empty((room, 4, len(start))), states)
+        curve = BezierCurve(np.zeros(room + 1), np.empty((room, 4, len(start))), states)
         count = _integrate(system, trajectory.times, trajectory.controls.copy(), curve)
         if count != OUT_OF_ROOM:
-            return Curve(curve.times[: count + 1], curve.points[:count], states)
+            return BezierCurve(curve.times[: count + 1], curve.points[:count], states)
         if room >= most_pieces:
             return None
         room = min(8 * room, most_pieces)
 
 
 @kernel
-def _integrate(system: _System, times: Array, controls: Array, curve: Curve) -> int:
+def _integrate(system: _System, times: Array, controls: Array, curve: BezierCurve) -> int:
     """Fill the curve from its first state, halving pieces until they fit. Returns their number."""
     work = np.empty((5, curve.states.shape[1]))
     scratch = _Scratch(work[0], work[1], work[2], work[3], work[4])
@@ -85,7 +85,7 @@ def _integrate(system: _System, times: Array, controls: Array, curve: Curve) -> 
 def _fit_piece(
     system: _System, state: Array, control: Array, duration: float, piece: Array, scratch: _Scratch
 ) -> float:
-    """Write the cubic with the motion's ends and end rates. Returns its misfit at the middle."""
+    """Write the cubic with the motion's ends and end rates. Returns its error at the middle."""
     start_rate, middle, middle_rate, _, end_rate = scratch
     call_model(system.dynamics, (state, control, system.parameters, start_rate))
     _runge_kutta(system, state, start_rate, control, duration / 2, middle, scratch)

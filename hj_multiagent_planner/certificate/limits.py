@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..jit import inner_kernel, kernel
 from ..problem import Agent, Array, Bounds, Limit, Model, SlowZone, Trajectory
 from .cubic import cubic_of, sharpest, value_at
-from .integration import Curve
+from .integration import BezierCurve
 from .report import LIMIT_TOLERANCE, OVERLAP_TOLERANCE, Fault, FaultKind
 
 SAG = 2e-5  # the most by which a value may bulge between two of its samples
@@ -29,7 +29,7 @@ class _Table(NamedTuple):
 
 
 def limit_faults(
-    agent: Agent, trajectory: Trajectory, curve: Curve, bounds: Bounds | None
+    agent: Agent, trajectory: Trajectory, curve: BezierCurve, bounds: Bounds | None
 ) -> list[Fault]:
     """One fault for each named limit that is passed, and one for leaving the bounds."""
     worst: dict[str, tuple[float, float]] = {}
@@ -48,7 +48,7 @@ def _fault(agent: str, limit: str, excess: float, time: float) -> Fault:
 
 
 def _excesses(
-    model: Model, trajectory: Trajectory, curve: Curve, bounds: Bounds | None
+    model: Model, trajectory: Trajectory, curve: BezierCurve, bounds: Bounds | None
 ) -> Iterator[tuple[str, float, float]]:
     """Each limit's name, its largest excess and the time of that."""
     on_controls, on_states = _tables(model, bounds)
@@ -82,9 +82,9 @@ def _tabulated(limits: tuple[Limit, ...]) -> tuple[list[str], _Table]:
 
 
 def _zone_excesses(
-    model: Model, zone: SlowZone, trajectory: Trajectory, curve: Curve
+    model: Model, zone: SlowZone, trajectory: Trajectory, curve: BezierCurve
 ) -> Iterator[tuple[str, float, float]]:
-    """A zone is slowest where a piece is nearest to its centre: at its chord, less its bulge."""
+    """Take a piece's distance to a zone's centre as its chord's, less the chord error."""
     points = curve.points[..., : len(zone.center)] - zone.center
     start, chord = points[:, 0], points[:, 3] - points[:, 0]
     share = np.clip(-(start * chord).sum(axis=1) / ((chord**2).sum(axis=1) + 1e-300), 0, 1)

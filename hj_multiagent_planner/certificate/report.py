@@ -1,4 +1,4 @@
-"""What the certificate forgives, and what it reports."""
+"""The certificate's tolerances and result types."""
 
 import math
 from dataclasses import dataclass
@@ -28,7 +28,10 @@ class FaultKind(str, Enum):
 
 @dataclass(frozen=True)
 class Fault:
-    """One failed check, at its worst: `amount` past the limit or short of the gap, at `time`."""
+    """One failed check, at the `time` (s) of its largest violation.
+
+    `amount` is the excess in the limit's own unit, or the metres missing from the required gap.
+    """
 
     kind: FaultKind
     agent: str

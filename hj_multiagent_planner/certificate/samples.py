@@ -19,17 +19,18 @@ from .approach import (
     stacked_rows,
     standing,
 )
+from .body_shapes import agent_shape, depths_within, inner_discs, obstacle_parts
 from .cells import grid_of
 from .gaps import still
-from .geometry import separation, widest_direction
-from .scenery import agent_shape, depths_within, inner_discs, scenery_of
+from .signed_distance import separation, widest_direction
 from .sweep import Query, sweep
 
 
 def agent_gaps(agent: Agent, states: ArrayLike, other: Agent, other_states: ArrayLike) -> Array:
-    """The gap between two agents for each row of their states; a single state serves every row.
+    """The gap (m) between two agents for each row of their states; one state serves every row.
 
     Between two flyers, heights count less by the ratio of their radii to their `downwash`.
+    Raises InvalidInput for a pose that is not finite.
     """
     ours, theirs = np.broadcast_arrays(_poses(agent, states), _poses(other, other_states))
     shapes, gaps = shape_rows([agent_shape(agent), agent_shape(other)]), np.empty((len(ours), 1))
@@ -44,7 +45,10 @@ def obstacle_gaps(
     obstacles: Sequence[Obstacle | OccupancyMap],
     times: ArrayLike = 0.0,
 ) -> Array:
-    """The gap from each state (rows) to each obstacle or map (columns), as it is at that time."""
+    """The signed gap (m) from each state (rows) to each obstacle or map (columns).
+
+    `times` (s) place the moving obstacles. Raises InvalidInput for a pose that is not finite.
+    """
     poses = _poses(agent, states)
     instants = np.full(len(poses), times, dtype=np.float64)
     gaps = np.empty((len(poses), len(obstacles)))
@@ -67,7 +71,7 @@ def _poses(agent: Agent, states: ArrayLike) -> Array:
 
 
 def _solid_gaps(agent: Agent, poses: Array, obstacles: tuple[Obstacle, ...], times: Array) -> Array:
-    scenery = scenery_of(obstacles)
+    scenery = obstacle_parts(obstacles)
     shapes = stacked_rows(shape_rows([agent_shape(agent)]), scenery.shapes)
     gaps = np.empty((len(poses), len(scenery.owners)))
     _fill_gaps(shapes, poses, scenery.poses[None], scenery.velocities, times, gaps)

@@ -11,16 +11,16 @@ from .approach import (
     Approach,
     Bodies,
     closest_approach,
-    glide_at,
     glide_of,
     height_scale,
+    piece_at,
     shape_of,
     solid_at,
     swing,
     top_speed,
 )
 from .cells import Grid, map_approach
-from .geometry import Direction, extent
+from .signed_distance import Direction, extent
 
 MAP = -1  # stands for the map where a body's index is expected
 # The columns of a body's envelope: a rectangle that it never leaves, and its top speed.
@@ -34,12 +34,12 @@ class Query(NamedTuple):
     first_partner: int
     start: float
     end: float
-    alarm: float  # m; every pair with a smaller gap is reported
+    threshold: float  # m; every pair with a smaller gap is reported
 
 
 @kernel
 def sweep(bodies: Bodies, grid: Grid, query: Query) -> list[tuple[float, float, int, int]]:
-    """(gap, time, mover, partner) for the nearest pair, then for each pair below the alarm."""
+    """(gap, time, mover, partner) for the nearest pair, then for each pair below the threshold."""
     count = len(bodies.shapes)
     envelopes = np.empty((count, 5))
     for body in range(count):
@@ -57,10 +57,10 @@ def sweep(bodies: Bodies, grid: Grid, query: Query) -> list[tuple[float, float, 
             else:
                 continue
             pair = (gap, time, a, MAP if b == count else b)
-            if gap < query.alarm:
+            if gap < query.threshold:
                 found.append(pair)
             if gap < found[0][0]:
-                found[0], ceiling = pair, max(gap, query.alarm)
+                found[0], ceiling = pair, max(gap, query.threshold)
     return found
 
 
@@ -96,11 +96,11 @@ def _envelope_gap(envelopes: Array, a: int, b: int) -> float:
 def _pair_approach(
     bodies: Bodies, a: int, b: int, speed: float, query: Query, ceiling: float
 ) -> Approach:
-    """Walk through time, leaping over what the pair cannot close at their joint top `speed`."""
+    """Conservative advancement: skip the time in which the gap cannot close at `speed`."""
     known, time = Approach(math.inf, query.start), query.start
     speed *= max(1.0, height_scale(shape_of(bodies.shapes, a), shape_of(bodies.shapes, b)))
     while True:
-        one, other = glide_at(bodies, a, time), glide_at(bodies, b, time)
+        one, other = piece_at(bodies, a, time), piece_at(bodies, b, time)
         stop = min(one.end, other.end, query.end)
         known, floor = closest_approach(one, other, time, stop, known, ceiling)
         time = stop + max(0.0, floor - min(known.gap, ceiling)) / speed

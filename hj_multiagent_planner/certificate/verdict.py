@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..problem import Agent, InvalidInput, Plan, Scenario, Trajectory
-from .approach import Shape
-from .endpoints import passes_by
-from .gaps import Contact, moving, named, partner_name, still, survey
-from .integration import Curve, drive
+from .approach import BodyShape
+from .body_shapes import agent_shape
+from .endpoints import is_with_moving_obstacle
+from .gaps import ClosestPair, moving, named, partner_name, still, survey
+from .integration import BezierCurve, drive
 from .limits import limit_faults
 from .report import (
     DRIFT_TOLERANCE,
@@ -19,9 +20,8 @@ from .report import (
     Fault,
     FaultKind,
 )
-from .scenery import agent_shape
 
-# A plan may take this many pieces to follow, and so many more for each of its steps.
+# The most Bézier pieces that integrating a plan may use: a fixed number, plus some per step.
 SPARE_PIECES, PIECES_PER_STEP = 200_000, 16
 
 
@@ -29,7 +29,8 @@ def certify(scenario: Scenario, plan: Plan, margin: float = 0.0) -> Certificate:
     """Check a plan from any source, whatever its status says. Hidden obstacles count.
 
     Every pair must keep `margin` metres apart, or half of its gap at the starts or at the goals
-    where that is less than the margin.
+    where that is less than the margin. A bad plan is reported as the certificate's faults; only a
+    `margin` that is negative or not finite raises InvalidInput.
     """
     if not 0 <= margin < math.inf:
         raise InvalidInput(f"margin must be zero or positive, not {margin}")
@@ -52,7 +53,7 @@ def certify(scenario: Scenario, plan: Plan, margin: float = 0.0) -> Certificate:
 
 def _form_faults(scenario: Scenario, plan: Plan) -> Iterator[Fault]:
     for agent, trajectory in zip(scenario.agents, plan.agents, strict=False):
-        if message := _misfit(agent, trajectory):
+        if message := _mismatch(agent, trajectory):
             yield Fault(FaultKind.FORM, agent.name, message)
     for agent in scenario.agents[len(plan.agents) :]:
         yield Fault(FaultKind.FORM, agent.name, f"the plan has no trajectory for {agent.name}")
@@ -61,7 +62,7 @@ def _form_faults(scenario: Scenario, plan: Plan) -> Iterator[Fault]:
         yield Fault(FaultKind.FORM, extra.name, message)
 
 
-def _misfit(agent: Agent, trajectory: Trajectory) -> str | None:
+def _mismatch(agent: Agent, trajectory: Trajectory) -> str | None:
     if trajectory.name != agent.name:
         return f"the plan has {trajectory.name} where the scenario has {agent.name}"
     if trajectory.times[0] != 0:
@@ -75,7 +76,7 @@ def _misfit(agent: Agent, trajectory: Trajectory) -> str | None:
     return None
 
 
-def _state_faults(agent: Agent, trajectory: Trajectory, curve: Curve) -> Iterator[Fault]:
+def _state_faults(agent: Agent, trajectory: Trajectory, curve: BezierCurve) -> Iterator[Fault]:
     name, model = agent.name, agent.model
     wanted = np.concatenate([trajectory.states, agent.goal_state[None]])
     errors = np.abs(model.difference(wanted, np.concatenate([curve.states, curve.states[-1:]])))
@@ -97,7 +98,7 @@ def _state_faults(agent: Agent, trajectory: Trajectory, curve: Curve) -> Iterato
 
 
 def _conflicts(
-    scenario: Scenario, curves: Sequence[Curve], margin: float
+    scenario: Scenario, curves: Sequence[BezierCurve], margin: float
 ) -> tuple[list[Fault], float]:
     """One fault for each pair that comes too near, earliest first, and the least gap of all."""
     agents = scenario.agents
@@ -115,7 +116,7 @@ def _conflicts(
 
 
 def _eased_margins(
-    scenario: Scenario, shapes: Sequence[Shape], curves: Sequence[Curve], margin: float
+    scenario: Scenario, shapes: Sequence[BodyShape], curves: Sequence[BezierCurve], margin: float
 ) -> dict[tuple[int, int], float]:
     """The gap required of each pair whose starts or goals are nearer than the margin."""
     starts, goals = [], []
@@ -125,11 +126,14 @@ def _eased_margins(
         goals.append(agent.model.poses(goal))
     at_start = survey(scenario, still(shapes, starts), margin).contacts.values()
     at_goal = survey(scenario, still(shapes, goals), margin).contacts.values()
-    near = [*at_start, *(contact for contact in at_goal if not passes_by(scenario, contact))]
+    near = [
+        *at_start,
+        *(contact for contact in at_goal if not is_with_moving_obstacle(scenario, contact)),
+    ]
     return {(mover, partner): max(gap, 0.0) / 2 for gap, _, mover, partner in sorted(near)[::-1]}
 
 
-def _conflict(scenario: Scenario, contact: Contact, required: float) -> Fault:
+def _conflict(scenario: Scenario, contact: ClosestPair, required: float) -> Fault:
     found = named(scenario, contact)
     partner = partner_name(scenario, found)
     if found.gap < -OVERLAP_TOLERANCE:

@@ -1,10 +1,10 @@
-"""Gets compilation out of the way before anything is timed."""
+"""Compiles the certificate ahead of its first use."""
 
 import numpy as np
 
 from ..models import Car
 from ..problem import Agent, Circle, Plan, Scenario, Status, Trajectory
-from .bound import lower_bound
+from .makespan_bound import lower_bound
 from .samples import obstacle_gaps
 from .verdict import certify
 

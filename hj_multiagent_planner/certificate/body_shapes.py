@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from ..problem import Agent, Array, Box, Circle, InvalidInput, Obstacle, Polygon, Sphere
 from ..problem.outline import centroid, inner_radius
-from .approach import YAW, Shape, shape_rows
-from .geometry import TALL
+from .approach import YAW, BodyShape, shape_rows
+from .signed_distance import TALL
 
 # Half the thickness of a ground vehicle's outline, and the least half size of any body:
-# something thinner could pass through a wall within the overlap that is forgiven.
+# something thinner could pass through a wall within the overlap tolerance.
 THIN = 2e-3
 
 
-class Scenery(NamedTuple):
+class ObstacleParts(NamedTuple):
     """The obstacles, in parts: one for most shapes, and one for each edge of a polygon."""
 
     owners: NDArray[np.int64]  # the index of each part's obstacle
@@ -28,24 +28,24 @@ class Scenery(NamedTuple):
     polygons: tuple[tuple[int, Polygon], ...]
 
 
-def agent_shape(agent: Agent) -> Shape:
+def agent_shape(agent: Agent) -> BodyShape:
     if agent.outline is None:
         downwash = agent.half_height and max(agent.half_height, THIN)
-        return Shape(0.0, 0.0, 0.0, max(agent.reach, THIN), 0.0, downwash=downwash)
+        return BodyShape(0.0, 0.0, 0.0, max(agent.reach, THIN), 0.0, downwash=downwash)
     if (box := agent.box) is not None:
-        return Shape(_half(box.length), _half(box.width), THIN, 0.0, box.offset)
+        return BodyShape(_half(box.length), _half(box.width), THIN, 0.0, box.offset)
     return _prism(agent.outline.tobytes())
 
 
 @lru_cache(maxsize=64)
-def _prism(packed_outline: bytes) -> Shape:
+def _prism(packed_outline: bytes) -> BodyShape:
     outline = np.frombuffer(packed_outline).reshape(-1, 2)
     center = centroid(outline)
     inner, corners = inner_radius(outline, center), (outline - center).ravel()
-    return Shape(inner, inner, THIN, max(0.0, THIN - inner), center[0], center[1], 0.0, corners)
+    return BodyShape(inner, inner, THIN, max(0.0, THIN - inner), center[0], center[1], 0.0, corners)
 
 
-def common_disc(shape: Shape) -> Shape:
+def common_disc(shape: BodyShape) -> BodyShape:
     """What a body covers at every yaw. A negative radius still bounds its gaps from above."""
     radius = min(shape.half_length - abs(shape.offset), shape.half_width)
     if len(shape.corners):
@@ -53,7 +53,7 @@ def common_disc(shape: Shape) -> Shape:
         radius = inner_radius(outline, (-shape.offset, -shape.aside))
         if radius < 0:  # The nearest side's line may be nearer than the outline is.
             radius = shape.half_width - math.hypot(shape.offset, shape.aside)
-    return Shape(0.0, 0.0, 0.0, shape.radius + radius, 0.0)
+    return BodyShape(0.0, 0.0, 0.0, shape.radius + radius, 0.0)
 
 
 def _half(side: float) -> float:
@@ -62,7 +62,7 @@ def _half(side: float) -> float:
 
 
 @lru_cache(maxsize=8)  # the same few worlds are checked over and over
-def scenery_of(obstacles: tuple[Obstacle, ...]) -> Scenery:
+def obstacle_parts(obstacles: tuple[Obstacle, ...]) -> ObstacleParts:
     parts = [
         (shape, (index, *pose, *obstacle.velocity, 0.0))
         for index, obstacle in enumerate(obstacles)
@@ -72,22 +72,25 @@ def scenery_of(obstacles: tuple[Obstacle, ...]) -> Scenery:
     polygons = tuple((i, shape) for i, shape in enumerate(obstacles) if isinstance(shape, Polygon))
     shapes = shape_rows([shape for shape, _ in parts])
     poses, velocities = table[:, 1:5].copy(), table[:, 5:].copy()
-    return Scenery(table[:, 0].astype(np.int64), shapes, poses, velocities, polygons)
+    return ObstacleParts(table[:, 0].astype(np.int64), shapes, poses, velocities, polygons)
 
 
-def _parts(obstacle: Obstacle) -> Iterator[tuple[Shape, tuple[float, ...]]]:
+def _parts(obstacle: Obstacle) -> Iterator[tuple[BodyShape, tuple[float, ...]]]:
     if isinstance(obstacle, Circle):
-        yield Shape(0.0, 0.0, TALL, obstacle.radius, 0.0), (*obstacle.center, 0.0, 0.0)
+        yield BodyShape(0.0, 0.0, TALL, obstacle.radius, 0.0), (*obstacle.center, 0.0, 0.0)
     elif isinstance(obstacle, Sphere):
-        yield Shape(0.0, 0.0, 0.0, obstacle.radius, 0.0), (*obstacle.center, 0.0)
+        yield BodyShape(0.0, 0.0, 0.0, obstacle.radius, 0.0), (*obstacle.center, 0.0)
     elif isinstance(obstacle, Box):
         length, width, height = (*map(_half, obstacle.size), TALL)[:3]
-        yield Shape(length, width, height, 0.0, 0.0), (*(*obstacle.center, 0.0)[:3], obstacle.yaw)
+        yield (
+            BodyShape(length, width, height, 0.0, 0.0),
+            (*(*obstacle.center, 0.0)[:3], obstacle.yaw),
+        )
     elif isinstance(obstacle, Polygon):
         edges = np.roll(obstacle.outline, -1, axis=0) - obstacle.outline
         halves, yaws = np.hypot(*edges.T) / 2, np.arctan2(edges[:, 1], edges[:, 0])
         for (x, y), half, yaw in zip(obstacle.outline + edges / 2, halves, yaws, strict=True):
-            yield Shape(half, 0.0, TALL, 0.0, 0.0), (x, y, 0.0, yaw)
+            yield BodyShape(half, 0.0, TALL, 0.0, 0.0), (x, y, 0.0, yaw)
     else:
         raise InvalidInput(f"{type(obstacle).__name__} is not a known shape of obstacle")
 

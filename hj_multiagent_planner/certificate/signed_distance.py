@@ -13,7 +13,7 @@ from ..problem import Array
 TALL = 1e12  # half of an unlimited height; finite, so that zero times it is zero
 
 
-class Solid(NamedTuple):
+class RoundedBox(NamedTuple):
     """An upright box, by its centre and heading, grown by a radius.
 
     With `corners` it is a convex prism, and both half sizes are the radius of a disc within it.
@@ -40,7 +40,7 @@ class Direction(NamedTuple):
 
 
 @inner_kernel
-def extent(solid: Solid, along: Direction) -> float:
+def extent(solid: RoundedBox, along: Direction) -> float:
     """How far the solid reaches from its centre in a direction: its support function."""
     ahead = along.x * solid.cos + along.y * solid.sin
     aside = along.y * solid.cos - along.x * solid.sin
@@ -64,14 +64,14 @@ def farthest_corner(
 
 
 @inner_kernel
-def separation(a: Solid, b: Solid, along: Direction) -> float:
+def separation(a: RoundedBox, b: RoundedBox, along: Direction) -> float:
     """How far `a` lies beyond `b` in a direction. No direction gives more than their gap."""
     apart = along.x * (a.x - b.x) + along.y * (a.y - b.y) + along.z * (a.z - b.z)
     return apart - extent(a, Direction(-along.x, -along.y, -along.z)) - extent(b, along)
 
 
 @inner_kernel
-def widest_direction(a: Solid, b: Solid) -> Direction:
+def widest_direction(a: RoundedBox, b: RoundedBox) -> Direction:
     """The direction in which the separation equals the gap, or minus the depth of an overlap."""
     if _is_round(a):
         distance, x, y = from_outline(b, a.x, a.y)
@@ -89,12 +89,12 @@ def widest_direction(a: Solid, b: Solid) -> Direction:
 
 
 @inner_kernel
-def _is_round(solid: Solid) -> bool:
+def _is_round(solid: RoundedBox) -> bool:
     return solid.half_length == 0.0 and solid.half_width == 0.0
 
 
 @inner_kernel
-def from_outline(box: Solid, x: float, y: float) -> tuple[float, float, float]:
+def from_outline(box: RoundedBox, x: float, y: float) -> tuple[float, float, float]:
     """The signed distance of a point from a solid's outline, and the outward normal there."""
     ahead = (x - box.x) * box.cos + (y - box.y) * box.sin
     aside = (y - box.y) * box.cos - (x - box.x) * box.sin
@@ -140,12 +140,12 @@ def _side_normal(corners: Array, index: int) -> tuple[float, float]:
 
 
 @inline_kernel
-def _corner_count(solid: Solid) -> int:
+def _corner_count(solid: RoundedBox) -> int:
     return len(solid.corners) // 2 if len(solid.corners) else 4
 
 
 @inner_kernel
-def _widest_side(holder: Solid, visitor: Solid) -> tuple[float, float, float]:
+def _widest_side(holder: RoundedBox, visitor: RoundedBox) -> tuple[float, float, float]:
     """How far the visitor's outline lies beyond a side of the holder's, and that side's normal."""
     widest = (-math.inf, 1.0, 0.0)
     for side in range(_corner_count(holder)):
@@ -165,7 +165,7 @@ def _widest_side(holder: Solid, visitor: Solid) -> tuple[float, float, float]:
 
 
 @inner_kernel
-def _between_outlines(a: Solid, b: Solid) -> tuple[float, float, float]:
+def _between_outlines(a: RoundedBox, b: RoundedBox) -> tuple[float, float, float]:
     """The signed distance between two outlines, and the normal from `b` to `a`."""
     from_b, from_a = _widest_side(b, a), _widest_side(a, b)
     if max(from_b[0], from_a[0]) <= 0.0:
@@ -176,7 +176,7 @@ def _between_outlines(a: Solid, b: Solid) -> tuple[float, float, float]:
 
 
 @inner_kernel
-def _nearest_corner(cornered: Solid, other: Solid) -> tuple[float, float, float]:
+def _nearest_corner(cornered: RoundedBox, other: RoundedBox) -> tuple[float, float, float]:
     nearest = (math.inf, 1.0, 0.0)
     for corner in range(_corner_count(cornered)):
         if len(cornered.corners):

@@ -12,10 +12,10 @@ import numpy as np
 from ..jit import inner_kernel, kernel
 from ..problem import Agent, Array, Scenario
 from .approach import YAW, X, Y, Z, shape_of, solid_at, standing
+from .body_shapes import agent_shape, common_disc, obstacle_parts
 from .cells import Grid, distance_range, grid_of, in_grid
-from .geometry import TALL, Direction, Solid, extent, from_outline
 from .report import OVERLAP_TOLERANCE
-from .scenery import agent_shape, common_disc, scenery_of
+from .signed_distance import TALL, Direction, RoundedBox, extent, from_outline
 
 MOST_STRIDES = 200  # along one line; stopping early only weakens the bound
 MOST_BLOCKERS = 16  # for one agent, and as many places on a map
@@ -45,8 +45,8 @@ class _Walls(NamedTuple):
 
 
 def lower_bound(scenario: Scenario) -> float:
-    """No plan that keeps the limits and reaches the goals takes fewer seconds than this."""
-    agents, scenery = scenario.agents, scenery_of(scenario.obstacles)
+    """A proven lower bound (s) on the makespan of any plan that keeps the limits."""
+    agents, scenery = scenario.agents, obstacle_parts(scenario.obstacles)
     bound = max(agent.model.time_bound(agent.start_state, agent.goal_state) for agent in agents)
     if not scenario.obstacles and scenario.map is None:
         return float(bound)
@@ -59,7 +59,7 @@ def lower_bound(scenario: Scenario) -> float:
         for space, kept in blocks.items()
     }
     for agent in agents:
-        space, speed = agent.model.space, getattr(agent.model, "top_speed", math.inf)
+        space, speed = agent.model.space, agent.model.top_speed
         if speed < math.inf:
             level = _least_length(_trip(agent, scenario), walls[space])
             climb = (agent.goal_state - agent.start_state)[Z:space]
@@ -98,13 +98,13 @@ def _least_length(trip: _Trip, walls: _Walls) -> float:
 
 
 @inner_kernel
-def _wall(walls: _Walls, part: int) -> Solid:
+def _wall(walls: _Walls, part: int) -> RoundedBox:
     pose = walls.poses[part]
     return solid_at(standing(shape_of(walls.shapes, part), pose[X], pose[Y], 0.0, pose[YAW]), 0.0)
 
 
 @inner_kernel
-def _meets(wall: Solid, x: float, y: float, normal: Direction, radius: float) -> bool:
+def _meets(wall: RoundedBox, x: float, y: float, normal: Direction, radius: float) -> bool:
     """Whether the line through (x, y) comes within `radius` of the wall."""
     return abs(normal.x * (wall.x - x) + normal.y * (wall.y - y)) < extent(wall, normal) + radius
 
@@ -139,7 +139,7 @@ def _through(
                 shortest = min(
                     shortest, _way_round(trip, walls, *at, sign * along.x, sign * along.y)
                 )
-            if shortest < math.inf:  # or else there is no path, which is for the solver to say
+            if shortest < math.inf:  # otherwise there is no path, which the solver reports
                 length = max(length, shortest)
     return length
 
@@ -153,7 +153,9 @@ def _way_round(trip: _Trip, walls: _Walls, x: float, y: float, dx: float, dy: fl
         distance = math.inf
         if walls.grid.occupied.size:
             nearest, distance = distance_range(walls.grid, *in_grid(walls.grid, x, y))
-            if nearest == -math.inf and trip.radius > 0.0:  # off the map, and so for ever
+            if (
+                nearest == -math.inf and trip.radius > 0.0
+            ):  # off the map, where all further points are too
                 return math.inf
         for part in range(len(walls.shapes)):
             shape, pose = shape_of(walls.shapes, part), walls.poses[part]
