@@ -96,7 +96,7 @@ def _check_options(args: Namespace) -> None:
 
 
 def _solve(scenario: Scenario, args: Namespace) -> tuple[Plan, None]:
-    gc.disable()  # Numba makes many objects that live on: searching them only slows start and exit.
+    gc.disable()  # Collecting Numba's many long-lived objects only slows start and exit.
     try:
         from ..solver import plan  # Imported late, so that bad input is refused at once.
     finally:

@@ -1,4 +1,4 @@
-"""Files in and out. Every reader raises `InvalidInput` alone; every writer is all or nothing."""
+"""Readers and writers of files. Readers raise only `InvalidInput`; writers are atomic."""
 
 from .examples import example_names, find_scenario
 from .maps import load_map

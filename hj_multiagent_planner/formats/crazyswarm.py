@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, PPoly
 
 from ..atomic import write_atomically
 from ..certificate import Certificate, certify
@@ -25,17 +25,15 @@ CLOSE_ENOUGH = 0.01  # m
 CHORD_ERROR = 2e-5  # m between a curve and the polyline that is certified in its place
 
 
-class Curve(NamedTuple):
+class PiecewisePolynomial(NamedTuple):
     """Pieces of one duration, rounded to the single precision that the firmware holds."""
 
     duration: float  # of each piece, s
     coefficients: Array  # by power, piece and axis
 
     def at(self, times: Array, derivative: int = 0) -> Array:
-        pieces = np.minimum(times // self.duration, self.coefficients.shape[1] - 1).astype(int)
-        local = (times - pieces * self.duration)[:, None]
-        powers = polynomial.polyder(self.coefficients, derivative)[:, pieces]
-        return np.asarray(polynomial.polyval(local, powers, tensor=False))
+        breaks = self.duration * np.arange(self.coefficients.shape[1] + 1)
+        return np.asarray(PPoly(self.coefficients[::-1], breaks)(times, derivative))
 
     def csv(self) -> str:
         header = ["duration", *(f"{axis}^{power}" for axis in AXES for power in range(DEGREE + 1))]
@@ -51,7 +49,7 @@ class CrazyswarmFiles(NamedTuple):
     min_clearance: float  # m, along the curves
 
 
-class _Flight(NamedTuple):
+class _Samples(NamedTuple):
     times: Array
     poses: Array
     end_velocities: Array  # at the first and the last of the times
@@ -60,7 +58,8 @@ class _Flight(NamedTuple):
 def export_crazyswarm(scenario: Scenario, plan: Plan, folder: PathLike) -> CrazyswarmFiles:
     """Write NAME.csv for each agent that flies, with the fewest pieces that follow the plan.
 
-    Nothing is written unless the plan is certified, and then the curves too.
+    Raises InvalidInput if no agent flies. Raises PlannerError, and writes nothing, if the plan or
+    the fitted curves fail the certificate.
     """
     if all(agent.model.space == 2 for agent in scenario.agents):
         raise InvalidInput(
@@ -69,7 +68,7 @@ def export_crazyswarm(scenario: Scenario, plan: Plan, folder: PathLike) -> Crazy
     if faults := certify(scenario, plan).faults:
         raise PlannerError(f"the plan is not valid: {faults[0].message}")
     flights = {
-        agent.name: _flight(agent, part, part.duration or plan.makespan or 1.0)
+        agent.name: _sample(agent, part, part.duration or plan.makespan or 1.0)
         for agent, part in zip(scenario.agents, plan.agents, strict=True)
         if agent.model.space == 3
     }
@@ -88,17 +87,17 @@ def export_crazyswarm(scenario: Scenario, plan: Plan, folder: PathLike) -> Crazy
     )
 
 
-def _flight(agent: Agent, part: Trajectory, duration: float) -> _Flight:
+def _sample(agent: Agent, part: Trajectory, duration: float) -> _Samples:
     model, times = agent.model, np.linspace(0, duration, SAMPLES)
     states = np.array([part.state_at(model, time) for time in times])
     poses, idle = model.poses(states), np.zeros(model.control_size)
     poses[:, -1] = np.unwrap(poses[:, -1])
-    return _Flight(
+    return _Samples(
         times, poses, model.poses([model.dynamics(state, idle) for state in states[[0, -1]]])
     )
 
 
-def _fit(flight: _Flight, pieces: int) -> Curve:
+def _fit(flight: _Samples, pieces: int) -> PiecewisePolynomial:
     """Least squares, with the plan's pose and velocity and no acceleration or jerk at both ends."""
     times, poses = flight.times, flight.poses - flight.poses[0]
     breaks, duration = np.linspace(0, times[-1], pieces + 1), times[-1] / pieces
@@ -114,15 +113,19 @@ def _fit(flight: _Flight, pieces: int) -> Curve:
     spline = BSpline(knots, points, DEGREE)
     powers = np.array([spline(breaks[:-1], k) / math.factorial(k) for k in range(DEGREE + 1)])
     powers[0] += flight.poses[0]
-    return Curve(float(np.float32(duration)), powers.astype(np.float32).astype(np.float64))
+    return PiecewisePolynomial(
+        float(np.float32(duration)), powers.astype(np.float32).astype(np.float64)
+    )
 
 
-def _deviation(curve: Curve, flight: _Flight) -> float:
+def _deviation(curve: PiecewisePolynomial, flight: _Samples) -> float:
     return float(np.linalg.norm((curve.at(flight.times) - flight.poses)[:, :3], axis=1).max())
 
 
-def _certify_curves(scenario: Scenario, plan: Plan, curves: dict[str, Curve]) -> Certificate:
-    """Ground agents keep their plans, and are still in the way."""
+def _certify_curves(
+    scenario: Scenario, plan: Plan, curves: dict[str, PiecewisePolynomial]
+) -> Certificate:
+    """Certify the curves together with the unchanged plans of the ground agents."""
     pairs = (
         _polyline(agent, curves[agent.name]) if agent.name in curves else (agent, part)
         for agent, part in zip(scenario.agents, plan.agents, strict=True)
@@ -131,7 +134,7 @@ def _certify_curves(scenario: Scenario, plan: Plan, curves: dict[str, Curve]) ->
     return certify(replace(scenario, agents=agents), replace(plan, agents=parts))
 
 
-def _polyline(agent: Agent, curve: Curve) -> tuple[Agent, Trajectory]:
+def _polyline(agent: Agent, curve: PiecewisePolynomial) -> tuple[Agent, Trajectory]:
     """A slightly larger ball on short chords, which holds the body wherever it is on the curve."""
     end = curve.duration * curve.coefficients.shape[1]
     # Each term of the second derivative is at its largest at the end of a piece.
@@ -146,7 +149,7 @@ def _polyline(agent: Agent, curve: Curve) -> tuple[Agent, Trajectory]:
     return ball, Trajectory(agent.name, times, positions, velocities)
 
 
-def _write(curves: dict[str, Curve], folder: Path) -> tuple[Path, ...]:
+def _write(curves: dict[str, PiecewisePolynomial], folder: Path) -> tuple[Path, ...]:
     paths = tuple(folder / f"{name}.csv" for name in curves)
     for path, curve in zip(paths, curves.values(), strict=True):
         write_atomically(path, curve.csv())

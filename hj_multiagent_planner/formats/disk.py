@@ -27,7 +27,7 @@ def read_text(path: PathLike, limit: int) -> str:
                 check_size(len(raw), limit, path)
     except OSError as error:
         raise InvalidInput(f"{path}: cannot be read: {reason(error)}") from None
-    # A legacy code page is harmless in a comment. Anywhere else, what replaces it is refused.
+    # Undecodable bytes become U+FFFD: harmless in a comment, and refused anywhere else.
     return raw.decode(json.detect_encoding(bytes(raw[:4])), errors="replace")
 
 

@@ -26,7 +26,10 @@ def example_names() -> list[str]:
 
 
 def find_scenario(name: PathLike) -> Path:
-    """The file at the path `name`, or else the bundled example of that name."""
+    """The file at the path `name`, or else the bundled example of that name.
+
+    Raises InvalidInput if there is neither.
+    """
     path = os.path.expanduser(name)
     if os.path.exists(path) and not os.path.isdir(path):
         return Path(path)

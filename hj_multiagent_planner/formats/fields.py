@@ -62,7 +62,7 @@ class Table(dict[str, Entry]):
 
 
 class Row(list[Any]):
-    """A list from a YAML file, which knows where its items stand."""
+    """A list from a YAML file, with the location of each item."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -86,7 +86,7 @@ class Field:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Add this place to what a constructor refuses."""
+        """Prefix any InvalidInput raised inside with this field's location."""
         try:
             yield
         except InvalidInput as error:

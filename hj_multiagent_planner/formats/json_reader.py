@@ -93,7 +93,7 @@ def _check_list(source: Field) -> None:
 
 
 def _plain_array(values: list[Any], entries: Any) -> Array | None:
-    """The quick way; None if some entry needs a closer look."""
+    """Convert with NumPy in one call; None if the entries must be checked one by one."""
     if not set(map(type, entries)) <= {int, float}:
         return None
     try:

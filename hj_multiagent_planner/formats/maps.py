@@ -33,7 +33,10 @@ class Pixels(NamedTuple):
 
 
 def load_map(path: PathLike) -> OccupancyMap:
-    """Read a map_server YAML. A cell is free only if it is known and below `free_thresh`."""
+    """Read a map_server YAML. A cell is free only if it is known and below `free_thresh`.
+
+    Raises InvalidInput if the file or its image cannot be read, is malformed or is too large.
+    """
     document = parse_yaml(read_text(path, MAX_YAML_BYTES), str(path), MAP_KEYS)
     document.allow(*MAP_KEYS)
     resolution, origin = document["resolution"].number(), document["origin"].numbers(2, 3)

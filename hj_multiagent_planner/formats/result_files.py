@@ -32,22 +32,25 @@ MAKESPAN_TOLERANCE = 1e-6  # s
 
 
 def load_plan(path: PathLike) -> Plan:
-    """Read a plan from any source. Its status is its author's claim: `certify` tests it."""
+    """Read a plan's JSON file, from any planner. Its status is not verified: `certify` does that.
+
+    Raises InvalidInput, naming the file and the field, if it cannot be read or is malformed.
+    """
     return _read_plan(parse_json(read_text(path, MAX_JSON_BYTES), str(path)))
 
 
 def parse_plan(text: str) -> Plan:
-    """Read a plan from text."""
+    """Read a plan from JSON text. Raises InvalidInput if it is malformed."""
     return _read_plan(parse_json(text, "plan"))
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:
-    """Write a plan, all or nothing."""
+    """Write a plan as JSON. On an OSError, an earlier file at `path` is left as it was."""
     write_atomically(path, dump_plan(plan))
 
 
 def dump_plan(plan: Plan, paper: Mapping[str, Any] | None = None) -> str:
-    """The plan as JSON. `paper` is what only the paper's solver returns."""
+    """The plan as JSON. `paper` holds the extra results of the paper's solver."""
     document: dict[str, Any] = {
         "status": plan.status.value,
         "message": plan.message,
@@ -60,17 +63,17 @@ def dump_plan(plan: Plan, paper: Mapping[str, Any] | None = None) -> str:
 
 
 def load_run(path: PathLike) -> Run:
-    """Read a run."""
+    """Read a run's JSON file. Raises InvalidInput if it cannot be read or is malformed."""
     return _read_run(parse_json(read_text(path, MAX_JSON_BYTES), str(path)))
 
 
 def parse_run(text: str) -> Run:
-    """Read a run from text."""
+    """Read a run from JSON text. Raises InvalidInput if it is malformed."""
     return _read_run(parse_json(text, "run"))
 
 
 def save_run(run: Run, path: PathLike) -> None:
-    """Write a run, all or nothing."""
+    """Write a run as JSON. On an OSError, an earlier file at `path` is left as it was."""
     write_atomically(path, dump_run(run))
 
 

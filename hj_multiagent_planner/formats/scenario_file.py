@@ -31,23 +31,32 @@ MODEL_ALIASES = {
     **dict.fromkeys(("holonomic", "omni"), "isotropic"),
     "bicycle": "ackermann",
 }
-# A model's field of this name is no limit: a file gives it by the length of the start.
+# This field of a model is not written under `limits`: the length of `start` gives it.
 DIMENSIONS = "dimensions"
 
 
 def load_scenario(path: PathLike) -> Scenario:
-    """Read a scenario, CL-CBS or db-CBS file, or a bundled example by its name."""
+    """Read a scenario, CL-CBS or db-CBS file, or a bundled example by its name.
+
+    Raises InvalidInput, naming the file, the line and the field, if it cannot be read or used.
+    """
     path = find_scenario(path)
     return _parse(read_text(path, MAX_YAML_BYTES), str(path), path.parent)
 
 
 def parse_scenario(text: str) -> Scenario:
-    """Read a scenario from text. It may come from another host, so it can name no file."""
+    """Read a scenario from YAML text.
+
+    Raises InvalidInput if it is malformed, or names a map file: text may come from another host.
+    """
     return _parse(text, "scenario", None)
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write one self-contained file that loads as the same scenario."""
+    """Write one self-contained file that loads as the same scenario.
+
+    On an OSError, an earlier file at `path` is left as it was.
+    """
     write_atomically(path, dump_scenario(scenario))
 
 

@@ -14,7 +14,10 @@ MODELS: dict[str, type[Model]] = {}
 
 
 def register_model(kind: type[SomeModel]) -> type[SomeModel]:
-    """Make a vehicle known to scenario files by its `name`. Works as a class decorator."""
+    """Make a vehicle known to scenario files by its `name`. Works as a class decorator.
+
+    Raises InvalidInput if another class has that name.
+    """
     if MODELS.setdefault(kind.name, kind) is not kind:
         raise InvalidInput(f"a model named {kind.name} is registered already")
     return kind

@@ -76,7 +76,11 @@ def step_control(before: Array, after: Array, dt: float, parameters: Array, cont
 
 @dataclass(frozen=True)
 class AccelCar(Wheeled):
-    """The controls are the accelerations of the speed and of the turn rate."""
+    """A second-order unicycle: the controls are the rates of change of speed and turn rate.
+
+    Speeds are in m/s, `max_turn_rate` in rad/s, `max_accel` in m/s² and `max_turn_accel` in rad/s².
+    Raises InvalidInput for a maximum that is not positive.
+    """
 
     name = "accel_car"
     state_names = ("x", "y", "yaw", "speed", "turn_rate")
@@ -89,9 +93,9 @@ class AccelCar(Wheeled):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        assign(self, **{name: positive(name, value) for name, value in self._authority().items()})
+        assign(self, **{name: positive(name, value) for name, value in self._maxima().items()})
 
-    def _authority(self) -> dict[str, float]:
+    def _maxima(self) -> dict[str, float]:
         names = ("max_turn_rate", "max_accel", "max_turn_accel")
         return {name: getattr(self, name) for name in names}
 
@@ -128,8 +132,8 @@ class AccelCar(Wheeled):
         return speed, speed, self.steering().turn_rate, self.max_accel, self.max_turn_accel
 
     def derated(self, fraction: float) -> "AccelCar":
-        authority = {name: fraction * value for name, value in self._authority().items()}
-        return replace(self, **authority, **self._derated_speeds(fraction))
+        maxima = {name: fraction * value for name, value in self._maxima().items()}
+        return replace(self, **maxima, **self._derated_speeds(fraction))
 
     def states_along(self, poses: Array, dt: float) -> Array:
         states = super().states_along(poses, dt)

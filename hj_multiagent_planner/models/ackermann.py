@@ -46,7 +46,10 @@ def step_control(before: Array, after: Array, dt: float, parameters: Array, cont
 
 @dataclass(frozen=True)
 class Ackermann(Wheeled):
-    """|turn rate| <= |speed| / min_turning_radius."""
+    """A kinematic bicycle: |turn rate| <= |speed| / min_turning_radius.
+
+    Speeds are in m/s, the radius in m. Raises InvalidInput unless it and `max_speed` are positive.
+    """
 
     name = "ackermann"
     state_names = ("x", "y", "yaw")

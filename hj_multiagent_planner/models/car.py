@@ -36,7 +36,11 @@ def step_control(before: Array, after: Array, dt: float, parameters: Array, cont
 
 @dataclass(frozen=True)
 class Car(Wheeled):
-    """H = max_speed |p_x cos(yaw) + p_y sin(yaw)| + max_turn_rate |p_yaw|."""
+    """A unicycle, or differential-drive robot. Speeds are in m/s, `max_turn_rate` in rad/s.
+
+    H = max_speed |p_x cos(yaw) + p_y sin(yaw)| + max_turn_rate |p_yaw|.
+    Raises InvalidInput for a maximum that is not positive.
+    """
 
     name = "car"
     state_names = ("x", "y", "yaw")

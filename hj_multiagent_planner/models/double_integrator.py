@@ -49,7 +49,11 @@ def step_control(before: Array, after: Array, dt: float, parameters: Array, cont
 
 @dataclass(frozen=True)
 class DoubleIntegrator(Model):
-    """H = -<v, p_position> + max_accel |p_velocity|₁."""
+    """A planar point mass. `max_speed` (m/s) and `max_accel` (m/s²) hold for each axis.
+
+    H = -<v, p_position> + max_accel |p_velocity|₁.
+    Raises InvalidInput for a maximum that is not positive.
+    """
 
     name = "double_integrator"
     state_names = ("x", "y", "vx", "vy")

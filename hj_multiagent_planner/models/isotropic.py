@@ -21,7 +21,7 @@ from ..problem.values import assign, positive
 # The parameters are one such record for each slow zone.
 ZONE_AXES, ZONE_RADIUS, ZONE_FACTOR, ZONE_RAMP, ZONE_CENTER = range(5)
 ZONE_SIZE = ZONE_CENTER + 3
-# The one row is the step's length, which has no derivative at rest.
+# Added to a step's length in quadrature, so that the length has a derivative at rest.
 ROUNDING = 1e-9
 
 
@@ -94,7 +94,11 @@ def step_control(before: Array, after: Array, dt: float, parameters: Array, cont
 
 @dataclass(frozen=True)
 class Isotropic(Model):
-    """H = V(x) |p|, where V is `max_speed` times the smallest factor of the slow zones at x."""
+    """A holonomic vehicle, commanded by its velocity, in 2 or 3 `dimensions`.
+
+    H = V(x) |p|, where V is `max_speed` (m/s) times the smallest factor of the slow zones at x.
+    Raises InvalidInput for a speed that is not positive, or a 3D zone on a ground vehicle.
+    """
 
     name = "isotropic"
     kernels = Kernels(dynamics, step_rows, step_control, step_jacobian)

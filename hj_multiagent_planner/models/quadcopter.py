@@ -16,8 +16,8 @@ SPEED_RESERVE = 0.997
 _VELOCITIES = (VELOCITY, VELOCITY + 1, VELOCITY + 2)
 
 
-def _eased(rows: Array, width: float) -> Array:
-    """`rows` blurred over about `width` of them, rising from zero at both ends."""
+def _smoothed(rows: Array, width: float) -> Array:
+    """`rows` smoothed over about `width` of them, rising from zero at both ends."""
     index = np.arange(len(rows))
     offsets = np.clip((index[:, None] - index) / width, -1, 1)
     weights = (1 - offsets**2) ** 4
@@ -27,9 +27,11 @@ def _eased(rows: Array, width: float) -> Array:
 
 @dataclass(frozen=True)
 class Quadcopter(Model):
-    """acceleration = thrust * axis(yaw, pitch, roll) - gravity, with thrust per unit mass.
+    """A quadcopter: acceleration = thrust * axis(yaw, pitch, roll) - gravity.
 
-    The defaults are the paper's normalised units. `max_tilt` limits pitch and roll each.
+    `gravity` and the thrusts (per unit mass) are in m/s², `max_angular_accel` in rad/s², and
+    `max_speed` in m/s. `max_tilt` (rad) limits pitch and roll each. The defaults are the paper's
+    normalised units. Raises InvalidInput if it cannot hover, or a maximum is not positive.
     """
 
     name = "quadcopter"
@@ -85,13 +87,9 @@ class Quadcopter(Model):
     def state_limits(self) -> tuple[Limit, ...]:
         limits = []
         if (tilt := self.max_tilt) is not None:
-            limits += [
-                Limit("tilt", (i,), -tilt, tilt, self.max_angular_accel) for i in (PITCH, ROLL)
-            ]
+            limits += [Limit("tilt", (i,), -tilt, tilt) for i in (PITCH, ROLL)]
         if self.max_speed is not None:
-            # The jerk is the thrust times the turn rate of its axis.
-            jerk = self._strongest_thrust, tuple(range(SPIN, SPIN + 3))
-            limits.append(Limit("speed", _VELOCITIES, 0.0, self.max_speed, *jerk))
+            limits.append(Limit("speed", _VELOCITIES, 0.0, self.max_speed))
         return tuple(limits)
 
     @property
@@ -150,7 +148,7 @@ class Quadcopter(Model):
         lift, most = max(self.gravity, self.max_thrust / 2), self.max_tilt or 1.0
         tilts = np.column_stack([ax * cos + ay * sin, ax * sin - ay * cos]) / lift
         tilting_time = 2 * math.sqrt(most / self.max_angular_accel)
-        states[:, PITCH:VELOCITY] = _eased(np.clip(tilts, -most, most), tilting_time / dt)
+        states[:, PITCH:VELOCITY] = _smoothed(np.clip(tilts, -most, most), tilting_time / dt)
         states[:, VELOCITY:SPIN] = velocity
         states[:, SPIN:] = np.gradient(states[:, YAW:VELOCITY], dt, axis=0)
         return states

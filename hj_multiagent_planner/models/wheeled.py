@@ -1,4 +1,4 @@
-"""What the vehicles that roll along their heading share."""
+"""The base class and arc geometry of vehicles that roll along their heading."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ..problem.values import assign, number, positive
 X, Y, YAW = range(3)
 ALONG, ACROSS = range(2)
 POSE_SIZE = 3
-WIDEST_HALF_TURN = 2.0  # rad; keeps the arc's length finite on wild iterates
+WIDEST_HALF_TURN = 2.0  # rad; keeps the arc's length finite on iterates far from a solution
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Wheeled(Model):
 
     @property
     def top_speed(self) -> float:
-        """In either direction."""
+        """The larger of the forward and reverse speeds (m/s)."""
         return max(self.max_speed, self.reverse_speed)
 
     def _derated_speeds(self, fraction: float) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Algorithm 1: primal-dual steps on the discrete Hopf-Lax saddle point.
 
-Time runs backwards, as in the paper: step 0 is the goal and the last step is the start.
+From Parkinson, Baca and Nguyen, "Collisionless Multi-Agent Path Planning in the Hamilton-Jacobi
+Formulation". Time runs backwards, as in the paper: step 0 is the goal and the last is the start.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ STATE_SCATTER, COSTATE_SCATTER = 0.1, 0.1
 
 
 def goal_sharpness(iteration: int) -> float:
-    """A₁."""
+    """A₁, the steepness of the goal indicator χ, by the paper's schedule."""
     return min(10.0 + 50.0 * (iteration // STAGE_LENGTH), 1000.0)
 
 

@@ -1,4 +1,4 @@
-"""Runs Algorithm 1 on a scenario, and lets the certificate say what the result is worth."""
+"""Runs Algorithm 1 on a scenario, and certifies the result."""
 
 import math
 import threading
@@ -62,6 +62,7 @@ def solve(
 ) -> PaperResult:
     """Resolve u(start, horizon) and its trajectories, from a random start drawn from `seed`.
 
+    `horizon` (default: `default_horizon`) and `time_limit` are in seconds. Setting `cancel` stops.
     Raises `InvalidInput` for what the paper does not cover, and for a blocked start or goal.
     """
     _check_scope(scenario)

@@ -45,6 +45,7 @@ class Agent:
     metres; None stands for its radius.
 
     A short `start` or `goal` is padded with zeros, but a goal without a yaw leaves the yaw free.
+    Units are SI. Raises InvalidInput for a bad name or body, or a state beyond the model's limits.
     """
 
     name: str

@@ -1,4 +1,4 @@
-"""The exceptions that the library raises on purpose."""
+"""The library's documented exceptions."""
 
 
 class PlannerError(Exception):

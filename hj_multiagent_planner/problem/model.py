@@ -19,22 +19,35 @@ SomeModel = TypeVar("SomeModel", bound="Model")
 INTEGRATION_STEP = 0.05  # s; the longest Runge-Kutta step of `Model.advance`
 
 
-class Limit(NamedTuple):
-    """`low <= value <= high`, where the value is one entry or the norm of several.
-
-    For a state limit, `bend` bounds the second derivative of those entries while a control is
-    held, which bounds what can happen between two samples. With `bend_rates`, the bound is `bend`
-    times the sum of the magnitudes of those state entries, each linear in time within a step.
-    """
-
+class _LimitFields(NamedTuple):
     name: str
     indices: tuple[int, ...]
     low: float
     high: float
-    bend: float = 0.0
-    bend_rates: tuple[int, ...] = ()
+
+
+class Limit(_LimitFields):
+    """`low <= value <= high`, where the value is the entry at one index, or the norm of several.
+
+    `name` appears in fault messages. `bend` and `bend_rates` are accepted and ignored, for models
+    written against the first release.
+    """
+
+    __slots__ = ()
+
+    def __new__(
+        cls,
+        name: str,
+        indices: tuple[int, ...],
+        low: float,
+        high: float,
+        bend: float = 0.0,
+        bend_rates: tuple[int, ...] = (),
+    ) -> "Limit":
+        return super().__new__(cls, name, indices, low, high)
 
     def value(self, entries: Array) -> Array:
+        """The limited value of one state or control, or of each row of many."""
         if len(self.indices) == 1:
             return entries[..., self.indices[0]]
         return np.asarray(np.linalg.norm(entries[..., self.indices], axis=-1))
@@ -48,7 +61,7 @@ class Agility(NamedTuple):
 
 
 class Steering(NamedTuple):
-    """How the route search may move the vehicle. A rough picture is enough."""
+    """How the route search may move the vehicle. An approximation is enough."""
 
     speed: float  # m/s
     reverse_speed: float = 0.0  # m/s, as a magnitude
@@ -89,7 +102,8 @@ class Kernels(NamedTuple):
 class SlowZone:
     """Top speed is scaled by `factor` within `radius` of `center`, and recovers over `ramp` metres.
 
-    With a centre of two numbers the zone is a cylinder; with three, a ball.
+    With a centre of two numbers the zone is a cylinder; with three, a ball. Raises InvalidInput
+    unless `radius` (m) and `ramp` are positive and `factor` is in (0, 1].
     """
 
     center: Vector
@@ -141,15 +155,15 @@ class Model(ABC):
 
     @abstractmethod
     def step_rates(self, speed: float) -> tuple[Rate, ...]:
-        """One for each row of `kernels.step_rows`, on a trip at about `speed`."""
+        """One for each row of `kernels.step_rows`, on a trip at about `speed` m/s."""
 
     @abstractmethod
     def state_rates(self, speed: float) -> Vector:
-        """How fast each state entry typically changes, on a trip at about `speed`."""
+        """How fast each state entry typically changes, on a trip at about `speed` m/s."""
 
     @abstractmethod
     def derated(self: SomeModel, fraction: float) -> SomeModel:
-        """The same vehicle with only `fraction` of its authority."""
+        """The same vehicle with its limits scaled to `fraction` (0 to 1) of their range."""
 
     @property
     def state_limits(self) -> tuple[Limit, ...]:
@@ -157,7 +171,7 @@ class Model(ABC):
 
     @property
     def top_speed(self) -> float:
-        """A proven bound on the reference point's speed."""
+        """A proven bound on the reference point's speed (m/s)."""
         return math.inf
 
     @property
@@ -170,11 +184,11 @@ class Model(ABC):
         return ()
 
     def time_bound(self, start: Array, goal: Array) -> float:
-        """A proven lower bound on the travel time in free space. A free goal yaw is NaN."""
+        """A proven lower bound on the time (s) between two states. A free goal yaw is NaN."""
         return 0.0
 
     def states_along(self, poses: Array, dt: float) -> Array:
-        """A guess of the states that pass through (x, y, z, yaw) poses, `dt` apart."""
+        """A guess of the states that pass through (x, y, z, yaw) poses, `dt` seconds apart."""
         states = np.zeros((len(poses), self.state_size))
         states[:, : self.space] = poses[:, : self.space]
         if self.yaw_index is not None:

@@ -17,7 +17,11 @@ MAX_POLYGON_POINTS = 1000
 
 @dataclass(frozen=True)
 class Obstacle:
-    """What all shapes share. A `hidden` one is unknown in the closed loop until it is sensed."""
+    """The base class of all shapes. Lengths are in m, `velocity` in m/s and a yaw in rad.
+
+    A `hidden` one is unknown in the closed loop until it is sensed. Every shape raises InvalidInput
+    for a number that is not finite, or a size that is not positive.
+    """
 
     shape: ClassVar[str]
 

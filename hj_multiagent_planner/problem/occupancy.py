@@ -19,6 +19,7 @@ class OccupancyMap:
 
     `occupied[row, column]` covers x from `column * resolution` and y from `row * resolution` in
     the map's frame, whose pose in the world is `origin`, (x, y, yaw). Row 0 is the lowest.
+    Lengths are in m. Raises InvalidInput for a grid that is empty, too large or not 2D.
     """
 
     occupied: NDArray[np.bool_]

@@ -18,7 +18,7 @@ class Status(str, Enum):
     SOLVED = "solved"
     TIMEOUT = "timeout"  # no certified plan was found in time
     CANCELLED = "cancelled"
-    NO_PATH = "no_path"  # the search for a route ran out of places to go
+    NO_PATH = "no_path"  # the search for a route was exhausted
     UNCERTIFIED = "uncertified"  # there are trajectories, but they fail the certificate
 
     def __str__(self) -> str:
@@ -27,7 +27,11 @@ class Status(str, Enum):
 
 @dataclass(frozen=True, eq=False)
 class Trajectory(Track):
-    """`controls[k]` is held from `times[k]` to `times[k + 1]`. At the end the agent stays put."""
+    """`controls[k]` is held from `times[k]` to `times[k + 1]` (s). Then the agent stays put.
+
+    Raises InvalidInput unless all numbers are finite, the times increase, and there is a state for
+    each time and a control for each step.
+    """
 
     controls: Array
 
@@ -77,16 +81,16 @@ class Plan:
 
     @property
     def makespan(self) -> float:
-        """The time of the last arrival."""
+        """The time of the last arrival (s)."""
         return max((agent.duration for agent in self.agents), default=0.0)
 
     @property
     def flowtime(self) -> float:
-        """The sum of the arrival times."""
+        """The sum of the arrival times (s)."""
         return sum(agent.duration for agent in self.agents)
 
     def after(self, scenario: Scenario, time: float) -> "Plan":
-        """What remains from `time` on, for the agents of `scenario`: a warm start."""
+        """What remains after `time` seconds, for the agents of `scenario`: a warm start."""
         models = {agent.name: agent.model for agent in scenario.agents}
         rest = [part.after(models[part.name], time) for part in self.agents if part.name in models]
         return replace(self, agents=tuple(rest), lower_bound=0.0)

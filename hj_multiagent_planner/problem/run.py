@@ -1,4 +1,4 @@
-"""What the vehicles really did in a closed loop."""
+"""The record of a closed-loop mission."""
 
 from dataclasses import dataclass, field, fields
 

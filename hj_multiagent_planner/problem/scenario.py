@@ -15,7 +15,10 @@ MAX_OBSTACLES = 10_000
 
 @dataclass(frozen=True)
 class Bounds:
-    """A box that confines reference points. Ground vehicles ignore its third numbers."""
+    """A box that confines reference points, by two corners (m). Ground vehicles ignore z.
+
+    Raises InvalidInput where `min` exceeds `max`.
+    """
 
     min: Vector
     max: Vector
@@ -29,7 +32,10 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The agents and the world that they move in."""
+    """The agents and the world that they move in.
+
+    Raises InvalidInput for no agents, two of one name, or too many agents or obstacles.
+    """
 
     agents: tuple[Agent, ...]
     obstacles: tuple[Obstacle, ...] = ()

@@ -61,7 +61,7 @@ class MujocoWorld:
             self._note_contacts()
 
     def add_obstacle(self, name: str, obstacle: Obstacle) -> None:
-        """Put down one more obstacle. The robots carry on as they were."""
+        """Add an obstacle, keeping the robots' states."""
         prop = obstacle_prop(
             f"added-{len(self._obstacles)}", f"obstacle {name}", obstacle, self._height
         )
@@ -109,7 +109,7 @@ class MujocoWorld:
 
 
 def _stays_airborne(agent: Agent) -> bool:
-    """Whether it has no business on the floor: it neither drives, takes off nor lands."""
+    """Whether touching the floor is a contact: it neither drives, takes off nor lands."""
     heights = agent.model.poses([agent.start_state, agent.goal_state])[:, 2]
     return bool(heights.min() > agent.reach)
 
@@ -165,7 +165,7 @@ class MujocoRobot:
         return self._drive.exert(command, self._next_setpoint(command, body), body)
 
     def _next_setpoint(self, control: Array, body: BodyState) -> Array:
-        """The real pose, with the speeds that commanded accelerations have added up to."""
+        """The real pose, with speeds integrated from the commanded accelerations."""
         model, state = self.agent.model, self._state(body)
         if self._setpoint is not None:
             state[self._controller.rates] = self._setpoint[self._controller.rates]

@@ -73,7 +73,7 @@ class Plant:
         self._acting = self._controller.rest_control / self._gains
         self.control = self._controller.rest_control  # as it acts on the body
         self._time, self._command_time = now, -math.inf
-        # A motor's top speed is physical. A quadcopter's limits on tilt and speed are not.
+        # Motors enforce a ground robot's speed limits. Nothing enforces a quadcopter's.
         self._top_speeds = agent.model.state_limits if self._controller.takes_twist else ()
 
     def command(self, control: ArrayLike, now: float) -> None:
@@ -130,7 +130,7 @@ class Plant:
             self.state[index] = min(max(self.state[index], limit.low), limit.high)
 
     def _stands(self) -> bool:
-        """Whether a ground robot is told to rest, and does."""
+        """Whether a ground robot has a zero twist and has come to rest."""
         if not (self._controller.takes_twist and self._command is STANDSTILL):
             return False
         return (
@@ -151,7 +151,7 @@ class Plant:
         return model.saturate(command, self.state)
 
     def _hover(self, time: float) -> Array:
-        """An autopilot's failsafe, which has sensors of its own."""
+        """The autopilot's failsafe: hold position, using the true state."""
         self._failsafe.measure(time, self.state)
         self._hold = self._hold or self._failsafe.hold(time)
         return self._failsafe.follow(self._hold, time).control

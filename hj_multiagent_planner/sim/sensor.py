@@ -18,7 +18,7 @@ DEFAULT_SETTINGS = Settings()
 
 
 class Sensor:
-    """Sees through everything, and goes on tracking what it has seen once.
+    """A range sensor without occlusion. Once seen, an obstacle is tracked from then on.
 
     The range is a gap between bodies. By default it is the least that the safety argument needs.
     """
@@ -48,7 +48,7 @@ class Sensor:
         self._drift = max(speeds, default=0.0)
 
     def sense(self, now: float, states: Mapping[str, Array]) -> list[Detection]:
-        """Everything that is tracked, as it is now. Saying it again makes up for lost messages."""
+        """Every tracked obstacle at `now` (s). Repeating them makes up for lost messages."""
         elapsed = now - self._start_time
         for agent in self._agents:
             state = states.get(agent.name)
@@ -65,7 +65,7 @@ class Sensor:
         return [Detection(key, now, found.after(elapsed)) for key, found in self._tracked.items()]
 
     def add(self, obstacle: Obstacle, now: float) -> str:
-        """Put an obstacle into the world, in plain sight. Returns its id."""
+        """Put an obstacle into the world, already detected. Returns its id."""
         key, self._added = f"added/{self._added}", self._added + 1
         self._tracked[key] = obstacle.after(self._start_time - now)
         return key
@@ -74,7 +74,7 @@ class Sensor:
         return {key: found.after(now - self._start_time) for key, found in self._hidden.items()}
 
     def _is_far(self, name: str, state: Array, now: float) -> bool:
-        """Whether the gap that was spare at the last look cannot have been used up."""
+        """Whether, given its gap at the last check, the robot must still be out of range."""
         if name not in self._unseen:
             return False
         position, time, spare = self._unseen[name]

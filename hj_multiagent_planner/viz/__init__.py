@@ -19,7 +19,10 @@ def check_picture_path(path: str | PathLike[str]) -> None:
 
 
 def plot_plan(scenario: Scenario, plan: Plan, path: str | PathLike[str]) -> None:
-    """Draw a plan, solved or not, as a PNG, an SVG or an animated GIF."""
+    """Draw a plan, solved or not, as a PNG, an SVG or an animated GIF, by the suffix of `path`.
+
+    Raises InvalidInput for another suffix, or a plan that does not fit the scenario.
+    """
     check_picture_path(path)
     from .plots.pictures import draw
     from .plots.plot_data import PlotData
@@ -28,7 +31,10 @@ def plot_plan(scenario: Scenario, plan: Plan, path: str | PathLike[str]) -> None
 
 
 def plot_run(scenario: Scenario, run: Run, path: str | PathLike[str]) -> None:
-    """Draw what the vehicles did. A hidden obstacle is grey until it is discovered."""
+    """Draw what the vehicles did. A hidden obstacle is grey until it is discovered.
+
+    `path` and the errors are as in `plot_plan`.
+    """
     check_picture_path(path)
     from .plots.pictures import draw
     from .plots.plot_data import PlotData

@@ -36,14 +36,9 @@ def turned(points: np.ndarray, yaw: float) -> np.ndarray:
 
 def rotation(yaw: float, pitch: float, roll: float) -> np.ndarray:
     """The matrix Rz(yaw) Ry(pitch) Rx(roll), from the body's frame to the world's."""
-    (cy, cp, cr), (sy, sp, sr) = np.cos([yaw, pitch, roll]), np.sin([yaw, pitch, roll])
-    return np.array(
-        [
-            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
-            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
-            [-sp, cp * sr, cp * cr],
-        ]
-    )
+    from scipy.spatial.transform import Rotation  # slow to import; only plots in 3D need it
+
+    return Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix()
 
 
 def walls(outline: np.ndarray, bottom: float, top: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The part of the world that is worth showing."""
+"""The region of the world that pictures and 3D viewers show."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from . import meshes
 
 # Scenery is shown up to this many fleet widths from the fleet, so a vast map cannot shrink it away.
 SCENERY_REACH = 0.75
-FLOOR_SPANS = 3  # the width of a 3D viewer's floor, in stages
+FLOOR_SPANS = 3  # the width of a 3D viewer's floor, in spans of the view
 PADDING = 0.04  # of the fleet's width
 # Beyond this many metres, coordinates are counted from a nearby origin: screens work in float32.
 FAR = 1000.0

@@ -1,4 +1,5 @@
 import math
+import pickle
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import pytest
 import shapely
 
 import hj_multiagent_planner as hj
+from hj_multiagent_planner.problem import Limit
 
 
 def agent(name="a", start=(0, 0), goal=(1, 0), model=None, **body):
@@ -74,3 +76,10 @@ def test_every_public_name_resolves():
 def test_importing_the_package_loads_no_compiler():
     code = "import sys, hj_multiagent_planner; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_a_limit_accepts_and_ignores_the_bend_of_the_first_release():
+    plain = Limit("tilt", (4,), -1.0, 1.0)
+    assert Limit("tilt", (4,), -1.0, 1.0, 2.0, (9,)) == plain
+    assert Limit("tilt", (4,), -1.0, 1.0, bend=2.0, bend_rates=(9,)) == plain
+    assert pickle.loads(pickle.dumps(plain))._replace(low=0.0).value(np.arange(5.0)) == 4

@@ -7,7 +7,7 @@ from viz_cases import UTM, driven, everything, two_cars
 from hj_multiagent_planner.models import Car, DoubleIntegrator, Quadcopter
 from hj_multiagent_planner.problem import Agent, Bounds, Circle, Scenario, Track
 from hj_multiagent_planner.viz import meshes, style
-from hj_multiagent_planner.viz.sampling import pose_at, pose_track
+from hj_multiagent_planner.viz.interpolation import pose_at, pose_track
 from hj_multiagent_planner.viz.scene import shapes
 from hj_multiagent_planner.viz.view_bounds import ViewBounds
 

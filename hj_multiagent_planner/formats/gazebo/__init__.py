@@ -8,7 +8,7 @@ from ...atomic import write_atomically
 from ...problem import InvalidInput, Scenario
 from .bridge import bridge_config
 from .releases import RELEASES
-from .world import world_sdf
+from .world_sdf import world_sdf
 
 __all__ = ["RELEASES", "GazeboFiles", "export_gazebo"]
 
@@ -23,7 +23,7 @@ def export_gazebo(
 ) -> GazeboFiles:
     """Write `world.sdf` and `bridge.yaml`. "harmonic" serves the later releases too.
 
-    A scenario that physics cannot honour raises InvalidInput, which says what to change.
+    Raises InvalidInput, saying what to change, if the scenario cannot be built as rigid bodies.
     """
     if release not in RELEASES:
         raise InvalidInput(

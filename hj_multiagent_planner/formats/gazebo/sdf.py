@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from ..rigid import Link, Solid, element, to_text
 from .releases import Release
 
-# Two solids collide when their masks share a bit. What moves on rails must meet robots only.
+# Two solids collide when their masks share a bit. Moving obstacles collide with robots only.
 FIXED, ON_RAILS, ROBOT = 0b01, 0b10, 0b11
 AMPLE_TORQUE = 1e6  # N m; DART keeps a driven joint within its travel only if its torque is limited
 

@@ -22,7 +22,7 @@ from .parts import ORIGIN, Solid, Triple
 SURROUND = 20.0  # m of floor around everything that the scenario places
 WALL_THICKNESS = 0.01  # m
 MAX_MAP_BLOCKS = 5000
-FRICTION = 2.0  # above any tyre's, which therefore decides
+FRICTION = 2.0  # above any tyre's, so that the tyre's own coefficient applies
 
 
 class Prop(NamedTuple):
@@ -53,7 +53,7 @@ def build_scenery(scenario: Scenario) -> Scenery:
 
 
 def pillar_height(scenario: Scenario) -> float:
-    """How tall to build what has unlimited height: well above where any robot is to go."""
+    """The height (m) to build obstacles of unlimited height: well above any start or goal."""
     tops = [2 * agent.reach for agent in scenario.agents]
     for agent in scenario.agents:
         if agent.model.space == 3:
@@ -66,7 +66,7 @@ def pillar_height(scenario: Scenario) -> float:
 
 def obstacle_prop(name: str, label: str, obstacle: Obstacle, height: float) -> Prop:
     colour = style.HIDDEN if obstacle.hidden else style.SOLID_OBSTACLE
-    # What has unlimited height looks the same however far it rises.
+    # Vertical motion does not change an obstacle of unlimited height.
     vx, vy, vz = obstacle.velocity
     rises = isinstance(obstacle, Sphere) or (isinstance(obstacle, Box) and len(obstacle.size) == 3)
     return Prop(name, label, _finished(_solids(obstacle, height), colour), (vx, vy, vz * rises))

@@ -90,7 +90,7 @@ class Multirotor(Vehicle):
 
 
 def build_fleet(scenario: Scenario) -> list[Vehicle]:
-    """A robot for each agent. Raises InvalidInput where physics cannot honour one."""
+    """A robot for each agent. Raises InvalidInput if one cannot be built as rigid bodies."""
     return [_vehicle(agent, agent_colour(index)) for index, agent in enumerate(scenario.agents)]
 
 

@@ -19,7 +19,7 @@ NOTHING = [np.zeros((3, 3))]  # Matplotlib cannot project an empty collection.
 
 
 class PerspectiveView:
-    """Draws what stands still at once. `show` places the rest, which `moving` lists."""
+    """Draws the static artists when built. `show` updates those that `moving` lists."""
 
     def __init__(self, axes: Axes3D, data: PlotData) -> None:
         self.axes, self._data = axes, data
@@ -31,7 +31,7 @@ class PerspectiveView:
         self._solids = [
             (each, _faces(each.obstacle, view_bounds, sides))
             for each in data.sightings
-            if _on_stage(each.obstacle, view_bounds)
+            if _in_view(each.obstacle, view_bounds)
         ]
         self._bases = self._polygons(NOTHING, facecolors=(*style.OBSTACLE, 0.35))
         self._shadows = self._lines(colors=colours, alpha=0.25, lw=width)
@@ -167,7 +167,7 @@ def _azimuth(data: PlotData) -> float:
     return 180 + ASKEW if along_x > along_y else 270 - ASKEW
 
 
-def _on_stage(obstacle: Obstacle, view_bounds: ViewBounds) -> bool:
+def _in_view(obstacle: Obstacle, view_bounds: ViewBounds) -> bool:
     """A 3D axes does not clip, so what stands outside it is left out."""
     edge = outline(obstacle)
     overlaps = (edge.max(axis=0) > view_bounds.low[:2]) & (edge.min(axis=0) < view_bounds.high[:2])

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem import Array, InvalidInput, Obstacle, Plan, Run, Scenario, Track, Trajectory
-from ..sampling import between, pose_at, pose_track
+from ..interpolation import between, pose_at, pose_track
 from ..view_bounds import ViewBounds
 
 SAMPLES = 300  # along each planned path
 
 
 class PlottedObstacle(NamedTuple):
-    """An obstacle, as it is at time 0, and when it came to be and to be known."""
+    """An obstacle, as it is at time 0, with the times at which it appeared and was discovered."""
 
     obstacle: Obstacle
     appears: float = -math.inf

@@ -29,7 +29,7 @@ NAME: dict = {
 
 
 class TopView:
-    """Draws what stands still at once. `show` places the rest, which `moving` lists."""
+    """Draws the static artists when built. `show` updates those that `moving` lists."""
 
     def __init__(self, axes: Axes, data: PlotData, names: bool = True) -> None:
         self.axes, self._data = axes, data
@@ -209,7 +209,7 @@ def _fill(plotted: PlottedObstacle, time: float, view_bounds: ViewBounds) -> tup
 
 
 def can_be_passed(obstacle: Obstacle, view_bounds: ViewBounds) -> bool:
-    """Whether a path may rightly cross its outline, above or below it."""
+    """Whether a path may safely cross its outline, above or below it."""
     if isinstance(obstacle, Sphere):
         return view_bounds.spatial or obstacle.center[2] != 0
     if isinstance(obstacle, Box) and len(obstacle.size) == 3:

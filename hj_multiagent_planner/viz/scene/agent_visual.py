@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem import Agent, Array, Trajectory
 from .. import meshes, style
-from ..sampling import pose_track
+from ..interpolation import pose_track
 from ..view_bounds import ViewBounds
 from . import shapes
 from .shapes import Key, Kind, Shape
@@ -32,13 +32,13 @@ class AgentVisual:
         self._piece: list[Sequence[float]] = []
         self._pieces = 0
         self.position: Sequence[float] | None = None  # None until the agent has been seen
-        self._dress(agent)
+        self._build_shapes(agent)
 
     def draw(
         self, agent: Agent, state: Array | None, trajectory: Trajectory | None
     ) -> dict[Key, Shape]:
-        if agent is not self.agent and _looks(agent) != _looks(self.agent):
-            self._dress(agent)
+        if agent is not self.agent and _appearance(agent) != _appearance(self.agent):
+            self._build_shapes(agent)
         if trajectory is not self._trajectory:
             self._trajectory, self._path = trajectory, self._planned(trajectory)
         body = {}
@@ -49,8 +49,8 @@ class AgentVisual:
             body = self._placed(x, y, z, angles)
         return self._goal | self._path | self._trail | body
 
-    def _dress(self, agent: Agent) -> None:
-        """Make the shapes that only move from now on."""
+    def _build_shapes(self, agent: Agent) -> None:
+        """Build the shapes once. Later updates change only their poses."""
         self.agent, self._flies = agent, agent.model.space == 3
         solid, across = (*self._colour, 1.0), 2 * agent.reach
         self._height = across if self._flies else 0.7 * meshes.footprint(agent)[:, 1].max()
@@ -124,6 +124,6 @@ class AgentVisual:
             self._trail[key] = shapes.path(points, 1.6 * self._width, (*self._colour, 1.0))
 
 
-def _looks(agent: Agent) -> tuple:
-    """All that its shapes depend on; the start changes with every plan."""
+def _appearance(agent: Agent) -> tuple:
+    """The fields that the shapes depend on. The start is left out: every plan changes it."""
     return agent.model, agent.goal, agent.radius, agent.box

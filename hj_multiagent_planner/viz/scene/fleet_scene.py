@@ -61,7 +61,7 @@ class FleetScene:
         grid: OccupancyMap | None,
         status: str,
     ) -> dict[Key, Shape]:
-        self._admit(agents)
+        self._sync_agents(agents)
         if grid is not self._map:
             self._map = grid
             self._map_shapes = {} if grid is None else shapes.map_shapes(grid, self.view_bounds)
@@ -87,7 +87,7 @@ class FleetScene:
         selected = self._visuals.get(self._selected)
         return None if selected is None else selected.agent
 
-    def _admit(self, agents: Sequence[Agent]) -> None:
+    def _sync_agents(self, agents: Sequence[Agent]) -> None:
         """Follow joins and departures. The scenario's agents keep their slots for good."""
         names = {agent.name for agent in agents}
         self._visuals = {name: visual for name, visual in self._visuals.items() if name in names}

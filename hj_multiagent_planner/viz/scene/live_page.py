@@ -39,7 +39,7 @@ class _LocalServer(viser.ViserServer):
         """Refuse viser's public tunnel, which any page could ask for: ours commands robots."""
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
     """Browsers open connections that they never use, and each would print a traceback."""
     return record.msg != "opening handshake failed"
 
@@ -52,7 +52,7 @@ class LivePage:
         self._origin = view_bounds.origin
         self._shown: dict[Key, tuple[Shape, Any]] = {}
         self._numbers = itertools.count()
-        logging.getLogger("websockets.server").addFilter(_is_news)
+        logging.getLogger("websockets.server").addFilter(_is_worth_logging)
         self._server = _LocalServer(HOST, port, label="Fleet", verbose=False)
         self._set_scene()
         self._set_panel()

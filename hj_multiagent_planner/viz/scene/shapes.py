@@ -49,6 +49,7 @@ class Shape(NamedTuple):
 
 
 def quaternion(yaw: float = 0.0, pitch: float = 0.0, roll: float = 0.0) -> Vector:
+    """(x, y, z, w) of Rz(yaw) Ry(pitch) Rx(roll). By hand, since it runs for every message."""
     cy, cp, cr = math.cos(yaw / 2), math.cos(pitch / 2), math.cos(roll / 2)
     sy, sp, sr = math.sin(yaw / 2), math.sin(pitch / 2), math.sin(roll / 2)
     return (
