@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 BUILD_FILES := CMakeLists.txt constraints.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard cmake/* msg/* srv/* action/*)
 
-.PHONY: setup demo test lint bench
+.PHONY: setup kernels demo test test-quick lint bench
 
 setup: $(INSTALLED)
 
@@ -12,8 +12,15 @@ demo: setup
 	mkdir -p out
 	$(BIN)/hj-planner sim six_cars --out out/six_cars.json --plot out/six_cars.gif
 
-test: setup
-	$(BIN)/pytest
+# Compiled first, since pytest would hide the notice and seem to hang for a minute.
+kernels: setup
+	$(BIN)/python -c "from hj_multiagent_planner import warm_up; warm_up()"
+
+test: kernels
+	$(BIN)/pytest --verbose --durations=10
+
+test-quick: kernels
+	$(BIN)/pytest -m "not ros and not slow"
 
 lint: setup
 	$(BIN)/ruff check .

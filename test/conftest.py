@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -32,6 +33,14 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "needs(*names): skip without these modules or programs; in CI, fail"
     )
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        needs_ros = any("rclpy" in marker.args for marker in item.iter_markers("needs"))
+        if needs_ros or item.path.is_relative_to(Path(__file__).with_name("ros")):
+            item.add_marker(pytest.mark.ros)
 
 
 def pytest_report_header():

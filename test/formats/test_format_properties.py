@@ -122,6 +122,7 @@ runs = st.builds(
 )
 
 
+@pytest.mark.slow
 @patient
 @given(scenario=scenarios(), plan=plans, run=runs)
 def test_what_was_saved_loads_again(tmp_path, scenario, plan, run):

@@ -56,6 +56,7 @@ def test_blocks_are_found_with_their_lines(tmp_path):
     assert script(page) == "\na = 1\n\n\n\n\n\n\nb = 2\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if script(p)], ids=lambda page: page.name)
 def test_python_examples_run(page, folder):
     for _, text in blocks(page, "yaml"):

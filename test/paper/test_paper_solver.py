@@ -28,6 +28,7 @@ def alone(model, goal, start=(0, 0), obstacles=()):
     return Scenario((Agent("a", model, start, goal, radius=0.1),), obstacles)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["two_cars", "six_cars", "four_quadcopters"])
 def test_the_papers_examples_are_resolved(name):
     scenario = load_scenario(name)

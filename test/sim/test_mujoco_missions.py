@@ -27,6 +27,7 @@ def fly(scenario, conditions):
     return world, result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "twist"),
     [
@@ -53,6 +54,7 @@ def test_all_arrive_through_a_discovery_without_contact(name, twist):
         assert math.dist(position, agent.goal[:space]) < DEFAULT_SETTINGS.goal_tolerance
 
 
+@pytest.mark.slow
 def test_the_engine_catches_a_fleet_that_sees_too_late():
     world, _ = fly(load_scenario("two_ackermann_si"), Conditions(sensing_range=0.01))
     assert "obstacle 0" in {contact.other for contact in world.contacts}

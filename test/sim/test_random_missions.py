@@ -17,6 +17,7 @@ def solve(job):
     return job.run(unhurried), 0.01 * len(job.scenario.agents)
 
 
+@pytest.mark.slow
 # In the last two, a slow quadcopter has no smooth stop before a new obstacle.
 @pytest.mark.parametrize("seed", [*range(15), 570, 816])
 def test_a_harsh_mission_arrives_without_contact(seed):

@@ -189,6 +189,7 @@ def test_a_warm_start_for_other_goals_does_no_harm():
     assert_certified(ring(4, 2.0), hj.plan(ring(4, 2.0), warm_start=hj.plan(ring(6, 3.0))))
 
 
+@pytest.mark.slow
 def test_refining_shortens_the_plan():
     scenario = hj.load_scenario("twelve_cars")
     refined = hj.plan(scenario, refine=True, time_limit=3)
@@ -203,6 +204,7 @@ def test_the_solver_improves_on_its_initial_guesses():
     assert hj.plan(scenario).makespan < max(guess.duration for guess in guesses)
 
 
+@pytest.mark.slow
 def test_a_corridor_without_an_alcove_fails_by_name():
     plan = hj.plan(corridor(0.0), time_limit=3)
     assert (plan.status, plan.agents) == (hj.Status.TIMEOUT, ())

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from PIL import Image
 
 from hj_multiagent_planner.cli import main
@@ -12,6 +13,7 @@ def columns_of(path, colour):
     return (abs(pixels - 255 * np.array(colour)).max(axis=-1) < 8).sum(axis=0)
 
 
+@pytest.mark.slow
 def test_the_three_figures_are_drawn_from_fresh_results(tmp_path):
     assert main(["figures", "--out", str(tmp_path / "new")]) == 0
     paths = [tmp_path / "new" / f"figure_{number}.png" for number in (1, 2, 3)]
