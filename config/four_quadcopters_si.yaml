@@ -6,6 +6,7 @@ agents:
   - name: quad0
     model: quadcopter
     radius: 0.2
+    downwash: 0.4
     start: [-4.0, -0.8, 1.0]
     goal: [4.0, 0.8, 1.0]
     limits: &indoor
@@ -15,9 +16,9 @@ agents:
       max_angular_accel: 8.0
       max_tilt: 0.3
       max_speed: 1.5
-  - {name: quad1, model: quadcopter, radius: 0.2, start: [-4.0, 0.8, 1.0], goal: [4.0, -0.8, 1.0], limits: *indoor}
-  - {name: quad2, model: quadcopter, radius: 0.2, start: [4.0, -0.8, 1.0], goal: [-4.0, 0.8, 1.0], limits: *indoor}
-  - {name: quad3, model: quadcopter, radius: 0.2, start: [4.0, 0.8, 1.0], goal: [-4.0, -0.8, 1.0], limits: *indoor}
+  - {name: quad1, model: quadcopter, radius: 0.2, downwash: 0.4, start: [-4.0, 0.8, 1.0], goal: [4.0, -0.8, 1.0], limits: *indoor}
+  - {name: quad2, model: quadcopter, radius: 0.2, downwash: 0.4, start: [4.0, -0.8, 1.0], goal: [-4.0, 0.8, 1.0], limits: *indoor}
+  - {name: quad3, model: quadcopter, radius: 0.2, downwash: 0.4, start: [4.0, 0.8, 1.0], goal: [-4.0, -0.8, 1.0], limits: *indoor}
 obstacles:
   - {shape: circle, center: [0, 1.15], radius: 0.6}
   - {shape: circle, center: [0, -1.15], radius: 0.6}

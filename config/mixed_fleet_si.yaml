@@ -8,6 +8,7 @@ agents:
   - name: quad
     model: quadcopter
     radius: 0.2
+    downwash: 0.4
     start: [0.0, 2.0, 0.4]
     goal: [0.0, -2.0, 0.4]
     limits: {gravity: 9.81, min_thrust: 6.0, max_thrust: 14.0, max_angular_accel: 8.0, max_tilt: 0.3, max_speed: 1.5}

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..jit import ModelCode, compile_model
 from ..problem import Agent, Array, Model
+from ..problem.outline import centroid, inner_radius
 from .hopf_lax.hamiltonian import hamiltonian_coefficients
 from .rollout import drive_nodes
 
@@ -46,14 +47,22 @@ def _tables(model: Model, speed: float) -> Tables:
     )
 
 
+def _inner_radii(agent: Agent) -> tuple[float, float]:
+    """Of the largest discs in the body about its centre, and about its reference point."""
+    if agent.outline is None:
+        return agent.reach, agent.reach
+    if (box := agent.box) is not None:
+        return min(box.length, box.width) / 2, min(box.width / 2, box.length / 2 - abs(box.offset))
+    return inner_radius(agent.outline, centroid(agent.outline)), inner_radius(agent.outline)
+
+
 class Vehicle:
     def __init__(self, index: int, agent: Agent) -> None:
         self.index, self.agent, self.model = index, agent, agent.model
         self.steering = self.model.steering()
         self.start, self.goal = self.model.poses([agent.start_state, agent.goal_state]).tolist()
-        box = agent.box
-        self.size = agent.reach if box is None else min(box.length, box.width) / 2
-        self.turning_reach = 0.0 if box is None else agent.reach
+        self.size, self.core_radius = _inner_radii(agent)
+        self.turning_reach = 0.0 if agent.outline is None else agent.reach
         self.distance = math.dist(self.start[:3], self.goal[:3])
         reachable = math.sqrt(self.steering.acceleration * max(self.distance, 4 * self.size))
         self.speed = min(self.steering.speed, reachable)

@@ -10,6 +10,7 @@ import numpy as np
 from ...problem import Array, Box, Circle, Obstacle, OccupancyMap, Polygon, Scenario, Sphere, Vector
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
+from .disc_cover import disc_cover
 from .primitives import (
     AGENT,
     BODY,
@@ -121,7 +122,7 @@ class CollisionWorld:
         self._corners: list[tuple] = []
         for vehicle in self.vehicles:
             agent = vehicle.agent
-            outline = _POINT if agent.box is None else agent.box.outline
+            outline = _POINT if agent.outline is None else agent.outline
             self._add_body(Piece((), outline, agent.radius or 0.0), vehicle)
         static, self._movers = [], []
         for obstacle in scenario.obstacles:
@@ -152,10 +153,13 @@ class CollisionWorld:
             for axis in range(2)
         ]
         size, flies = (vehicle.size, vehicle.model.space == 3) if vehicle else (min(half), False)
-        self._bodies.append(
-            (piece.radius, reach, *half, *piece.heights, size, len(self._corners), len(rows), flies)
-        )
-        self._corners += rows
+        downwash, discs = vehicle.agent.half_height if vehicle else 0.0, []
+        if vehicle and self.scenario.map is not None:
+            cover = disc_cover(piece.outline).tolist() if len(rows) > 1 else [(0, 0, piece.radius)]
+            discs = [(x, y, 0.0, 0.0, radius) for x, y, radius in cover]
+        sizes = piece.radius, reach, *half, *piece.heights, size, downwash
+        self._bodies.append((*sizes, len(self._corners), len(rows), flies, len(discs)))
+        self._corners += rows + discs
 
     def horizon(self, motions: Sequence[TimedPath]) -> float:
         return max(

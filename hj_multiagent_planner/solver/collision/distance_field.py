@@ -6,9 +6,6 @@ from ...jit import inline_kernel, inner_kernel
 from .primitives import Pose, Record, Shapes, Terrain
 from .separating_axis import rotate, unrotate
 
-# A rectangle is covered by discs, this many to its shorter side.
-PROBES_ACROSS = 4
-
 
 @inner_kernel
 def map_distance(terrain: Terrain, x: float, y: float) -> tuple[float, float, float]:
@@ -35,31 +32,16 @@ def map_distance(terrain: Terrain, x: float, y: float) -> tuple[float, float, fl
 
 
 @inline_kernel
-def _probe_grid(shapes: Shapes, body: Record) -> tuple[int, int]:
-    front = shapes.corners[body.first]
-    back = shapes.corners[body.first + body.count // 2]
-    cell = 2 * body.size / PROBES_ACROSS
-    along = math.ceil((front.x - back.x) / cell - 1e-9)
-    return max(1, along), max(1, math.ceil((front.y - back.y) / cell - 1e-9))
+def probe_count(shapes: Shapes, body: Record) -> int:
+    return int(body.discs)
 
 
 @inline_kernel
-def probe_count(shapes: Shapes, body: Record) -> int:
-    along, across = _probe_grid(shapes, body)
-    return along * across
-
-
-@inner_kernel
 def probe(shapes: Shapes, body: Record, pose: Pose, index: int) -> tuple[float, float, float]:
-    """One of the discs that cover an agent: its offset in the world, and its radius."""
-    along, across = _probe_grid(shapes, body)
-    front = shapes.corners[body.first]
-    back = shapes.corners[body.first + body.count // 2]
-    length, width = (front.x - back.x) / along, (front.y - back.y) / across
-    x, y = rotate(
-        pose, back.x + (index // across + 0.5) * length, back.y + (index % across + 0.5) * width
-    )
-    return x, y, body.radius + math.sqrt(length * length + width * width) / 2
+    """One of the discs that cover an agent, smallest first: its offset in the world, and radius."""
+    disc = shapes.corners[body.first + body.count + index]
+    x, y = rotate(pose, disc.x, disc.y)
+    return x, y, disc.offset
 
 
 @inner_kernel

@@ -20,10 +20,12 @@ def record(floats: str, integers: str = "") -> np.dtype:
 
 # A convex outline of `count` corners (one, for a ball), extruded from `low` to `high` and inflated
 # by `radius`. It lies within `reach` of its reference point, and within `half_x` and `half_y`
-# whichever way it may turn. `size` is the radius of the largest disc inside it.
-BODY = record("radius reach half_x half_y low high size", "first count flies")
+# whichever way it may turn. `size` is the radius of the largest disc inside it. `downwash` is a
+# flyer's half height against other flyers. An agent's corners are followed by its `discs`.
+BODY = record("radius reach half_x half_y low high size downwash", "first count flies discs")
 
 # A corner in its body's frame, and the outward normal and offset of the face that follows it.
+# For one of the discs that cover an agent on a map, its centre, with the radius as `offset`.
 CORNER = record("x y normal_x normal_y offset")
 
 # A pose. Until the next sample, every point of the body stays within `chord_error` of its chord.

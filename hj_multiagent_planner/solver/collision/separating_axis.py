@@ -14,7 +14,7 @@ from .primitives import Pose, Record, Records, Shapes, Sweep
 
 OWN_FACE, OTHER_FACE, CORNERS, VERTICAL = range(4)
 TINY = 1e-12
-PLATE = 0.002  # m; half the thickness that the certificate gives a ground vehicle's rectangle
+PLATE = 0.002  # m; half the thickness that the certificate gives a ground vehicle's outline
 NEARLY = 0.85
 
 
@@ -153,12 +153,14 @@ def rise(own: Pose, other: Record, pose: Pose, side: float) -> float:
 @inline_kernel
 def _ball_overlap(own: Record, sweep: Sweep, other: Record, passing: Sweep, need: float) -> Overlap:
     height = 1.0 if other.high == 0 else 0.0  # a cylinder has no top
+    if own.downwash > 0 and other.downwash > 0:  # scaled so that their ellipsoids are balls
+        height = (own.radius + other.radius) / (own.downwash + other.downwash)
     x, y = sweep.first.x - passing.first.x, sweep.first.y - passing.first.y
     z = height * (sweep.first.z - passing.first.z)
     dx, dy = sweep.last.x - passing.last.x - x, sweep.last.y - passing.last.y - y
     dz = height * (sweep.last.z - passing.last.z) - z
-    distance, share, normal = _nearest_approach(x, y, z, dx, dy, dz)
-    depth = max(0.0, need - distance)
+    distance, share, (nx, ny, nz) = _nearest_approach(x, y, z, dx, dy, dz)
+    depth, normal = max(0.0, need - distance), (nx, ny, height * nz)
     return Overlap(2 * depth * depth, depth, CORNERS, own.first, other.first, normal, share)
 
 

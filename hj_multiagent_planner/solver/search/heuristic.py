@@ -59,12 +59,9 @@ class Heuristics:
         return float(width * height)
 
     def _marks(self, vehicle: Vehicle) -> tuple[CostToGo, NDArray[np.int8]]:
-        box = vehicle.agent.box
-        inside = (
-            vehicle.size if box is None else min(box.width / 2, box.length / 2 - abs(box.offset))
-        )
-        # A flyer can pass over what has a top, and a flat rectangle under what is off the ground.
-        overlooks_low = vehicle.model.space == 3 or (box is not None and self._has_raised_obstacles)
+        inside, flat = vehicle.core_radius, vehicle.agent.outline is not None
+        # A flyer can pass over what has a top, and a flat outline under what is off the ground.
+        overlooks_low = vehicle.model.space == 3 or (flat and self._has_raised_obstacles)
         key = vehicle.size, inside, overlooks_low
         if key not in self._blocked:
             cell, (shapes, terrain, traffic) = self._cell(vehicle), self._scene
