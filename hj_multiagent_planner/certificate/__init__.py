@@ -1,5 +1,6 @@
 """Judges plans in continuous time. Shares no code with the solvers."""
 
+from .among_traffic import faults_among_traffic
 from .endpoints import check_endpoints
 from .gaps import clearance, run_clearance
 from .makespan_bound import lower_bound
@@ -17,6 +18,7 @@ __all__ = [
     "certify",
     "check_endpoints",
     "clearance",
+    "faults_among_traffic",
     "lower_bound",
     "obstacle_gaps",
     "run_clearance",

@@ -14,16 +14,17 @@ from .sweep import MAP
 HEADINGS = 16  # tried at first, and again within each range that is still in doubt
 
 
-def check_endpoints(scenario: Scenario) -> None:
+def check_endpoints(scenario: Scenario, start_overlap: float = OVERLAP_TOLERANCE) -> None:
     """Raise `BlockedEndpoint` for a start or goal that is out of bounds or overlaps something.
 
     Moving obstacles block no goal, and a goal with a free yaw is blocked only at every yaw.
+    A start may overlap by `start_overlap` metres.
     """
     agents = scenario.agents
     starts = np.array([agent.model.poses(agent.start_state) for agent in agents])
     goals = np.array([agent.model.poses(agent.goal_state) for agent in agents])
     shapes = [agent_shape(agent) for agent in agents]
-    _check_poses(scenario, "start", shapes, starts)
+    _check_poses(scenario, "start", shapes, starts, start_overlap)
 
     turning = [
         i for i, agent in enumerate(agents) if agent.radius is None and math.isnan(goals[i, YAW])
@@ -31,19 +32,21 @@ def check_endpoints(scenario: Scenario) -> None:
     for index in turning:
         shapes[index] = common_disc(shapes[index])
     goals = np.nan_to_num(goals)
-    _check_poses(scenario, "goal", shapes, goals)
+    _check_poses(scenario, "goal", shapes, goals, OVERLAP_TOLERANCE)
     for index in turning:
         _check_every_yaw(scenario, index, shapes, goals)
 
 
-def _check_poses(scenario: Scenario, endpoint: str, shapes: list[BodyShape], poses: Array) -> None:
+def _check_poses(
+    scenario: Scenario, endpoint: str, shapes: list[BodyShape], poses: Array, overlap: float
+) -> None:
     if bounds := scenario.bounds:
         axes = len(bounds.min)
         excess = np.maximum(bounds.min - poses[:, :axes], poses[:, :axes] - bounds.max)
         for index, axis in np.argwhere(excess > OVERLAP_TOLERANCE):
             if axis < scenario.agents[index].model.space:
                 raise BlockedEndpoint(scenario.agents[index].name, endpoint)
-    contacts = survey(scenario, still(shapes, poses), -OVERLAP_TOLERANCE).contacts
+    contacts = survey(scenario, still(shapes, poses), -overlap).contacts
     for _, contact in sorted(contacts.items()):
         if endpoint == "start" or not is_with_moving_obstacle(scenario, contact):
             raise _blocked(scenario, endpoint, contact)

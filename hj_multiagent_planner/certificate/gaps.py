@@ -1,5 +1,6 @@
 """The gaps between agents, obstacles and the map, at one instant or throughout a motion."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -54,7 +55,7 @@ def survey(scenario: Scenario, fleet: Bodies, threshold: float, copies: int = 0)
     scenery, count = obstacle_parts(scenario.obstacles), len(fleet.shapes)
     start, end = float(fleet.spans.min()), float(fleet.spans.max())
     query = Query(copies or count, copies, start, end, float(threshold))
-    found = sweep(_joined(fleet, scenery, start, end), grid_of(scenario.map), query)
+    found = sweep(joined(fleet, scenery, start, end), grid_of(scenario.map), query)
     pairs = [
         ClosestPair(
             gap, time, mover, part if part < count else count + int(scenery.owners[part - count])
@@ -67,7 +68,8 @@ def survey(scenario: Scenario, fleet: Bodies, threshold: float, copies: int = 0)
     return Survey(min(pairs), {(pair.mover, pair.partner): pair for pair in worst_last})
 
 
-def _joined(fleet: Bodies, scenery: ObstacleParts, start: float, end: float) -> Bodies:
+def joined(fleet: Bodies, scenery: ObstacleParts, start: float, end: float) -> Bodies:
+    """The fleet, and then the obstacles' parts as bodies that move between two times."""
     parts, pieces = len(scenery.owners), len(fleet.spans)
     if not parts:
         return fleet
@@ -140,13 +142,18 @@ def run_clearance(scenario: Scenario, tracks: Sequence[Track]) -> Clearance:
     start = min(float(track.times[0]) for track in tracks)
     times, points = [], []
     for agent, track in zip(scenario.agents, tracks, strict=True):
-        poses = agent.model.poses(track.states)
-        poses[:, YAW] = np.unwrap(poses[:, YAW])
-        before = np.concatenate([poses[:1], poses[:-1]])
         times.append(np.concatenate([[start], track.times]))
-        points.append(before[:, None] + _THIRDS * (poses - before)[:, None])
+        points.append(straight_pieces(agent.model.poses(track.states)))
     fleet = moving([agent_shape(agent) for agent in scenario.agents], times, points)
     return named(scenario, survey(scenario, fleet, -np.inf).nearest)
+
+
+def straight_pieces(poses: Array) -> Array:
+    """Control points for standing at the first pose, and then for a line to each later one."""
+    turns = np.round((poses[1:, YAW] - poses[:-1, YAW]) / math.tau)
+    poses[1:, YAW] -= math.tau * np.cumsum(turns)
+    before = np.concatenate([poses[:1], poses[:-1]])
+    return np.asarray(before[:, None] + _THIRDS * (poses - before)[:, None])
 
 
 def _require_one_each(scenario: Scenario, values: Sequence[object], field: str) -> None:

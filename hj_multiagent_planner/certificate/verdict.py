@@ -17,6 +17,7 @@ from .report import (
     GOAL_TOLERANCE,
     OVERLAP_TOLERANCE,
     Certificate,
+    Clearance,
     Fault,
     FaultKind,
 )
@@ -34,21 +35,29 @@ def certify(scenario: Scenario, plan: Plan, margin: float = 0.0) -> Certificate:
     """
     if not 0 <= margin < math.inf:
         raise InvalidInput(f"margin must be zero or positive, not {margin}")
-    if faults := list(_form_faults(scenario, plan)):
+    curves, faults = driven_curves(scenario, plan)
+    if not curves:
         return Certificate(tuple(faults))
+    conflicts, least_gap = _conflicts(scenario, curves, margin)
+    return Certificate((*faults, *conflicts), least_gap)
+
+
+def driven_curves(scenario: Scenario, plan: Plan) -> tuple[list[BezierCurve], list[Fault]]:
+    """Each agent's motion, or none if one cannot be driven, and all faults but those of gaps."""
+    if faults := list(_form_faults(scenario, plan)):
+        return [], faults
     curves = []
     pieces = SPARE_PIECES + PIECES_PER_STEP * sum(len(part.times) for part in plan.agents)
     for agent, trajectory in zip(scenario.agents, plan.agents, strict=True):
         curve = drive(agent, trajectory, pieces)
         if curve is None:
             message = f"the controls of {agent.name} are too violent or too long to be followed"
-            return Certificate((*faults, Fault(FaultKind.FORM, agent.name, message)))
+            return [], [*faults, Fault(FaultKind.FORM, agent.name, message)]
         pieces -= len(curve.points)
         curves.append(curve)
         faults += _state_faults(agent, trajectory, curve)
         faults += limit_faults(agent, trajectory, curve, scenario.bounds)
-    conflicts, least_gap = _conflicts(scenario, curves, margin)
-    return Certificate((*faults, *conflicts), least_gap)
+    return curves, faults
 
 
 def _form_faults(scenario: Scenario, plan: Plan) -> Iterator[Fault]:
@@ -135,7 +144,11 @@ def _eased_margins(
 
 def _conflict(scenario: Scenario, contact: ClosestPair, required: float) -> Fault:
     found = named(scenario, contact)
-    partner = partner_name(scenario, found)
+    return gap_fault(found, partner_name(scenario, found), required)
+
+
+def gap_fault(found: Clearance, partner: str, required: float) -> Fault:
+    """The fault of an agent that is nearer than `required` to what is called `partner`."""
     if found.gap < -OVERLAP_TOLERANCE:
         message = f"{found.agent} overlaps {partner} by {-found.gap:.3g} m at {found.time:.2f} s"
     else:
