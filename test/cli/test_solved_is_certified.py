@@ -1,6 +1,5 @@
 """From file to file on random scenarios: what `plan` calls solved, `check` accepts."""
 
-import pytest
 from random_scenarios import random_scenario
 
 from hj_multiagent_planner import cli, formats
@@ -8,7 +7,6 @@ from hj_multiagent_planner import cli, formats
 SEEDS = range(30)
 
 
-@pytest.mark.slow
 def test_on_random_scenarios_solved_always_passes_the_certificate(tmp_path):
     solved = 0
     for seed in SEEDS:
