@@ -145,7 +145,9 @@ def _polyline(agent: Agent, curve: PiecewisePolynomial) -> tuple[Agent, Trajecto
     velocities = np.diff(positions, axis=0) / np.diff(times)[:, None]
     model = Isotropic(max_speed=1 + float(np.linalg.norm(velocities, axis=1).max()), dimensions=3)
     start, goal = tuple(agent.start_state[:3]), tuple(agent.goal_state[:3])
-    ball = Agent(agent.name, model, start, goal, radius=agent.reach + CHORD_ERROR)
+    growth = 1 + CHORD_ERROR / min(agent.reach, agent.half_height)
+    radius, downwash = growth * agent.reach, growth * agent.half_height
+    ball = Agent(agent.name, model, start, goal, radius=radius, downwash=downwash)
     return ball, Trajectory(agent.name, times, positions, velocities)
 
 

@@ -141,14 +141,28 @@ class SteeredDrive(AxleDrive):
             self._add_motor(actuators, STEERING_LAG, joint=joint, **law)
 
     def follow(self, twist: Twist, body: BodyState) -> list[float]:
-        car, speed = self.vehicle, twist.linear[0]
-        tightest = 1 / car.turning_radius
-        curvature = min(max(twist.yaw_rate / speed, -tightest), tightest) if speed else 0.0
+        speed = twist.linear[0]
+        return self._roll(speed, twist.yaw_rate / speed if speed else 0.0, body)
+
+    def exert(self, control: Array, state: Array, body: BodyState) -> list[float]:
+        entries = dict(zip(self.vehicle.agent.model.state_names, state.tolist(), strict=True))
+        if "curvature" in entries:  # a twist would lose it while the car stands
+            return self._roll(entries["speed"], entries["curvature"], body)
+        return super().exert(control, state, body)
+
+    def curvature(self, left_angle: float) -> float:
+        """The curvature that this angle of the left front wheel steers."""
+        slope = math.tan(left_angle)
+        return slope / (self.vehicle.wheelbase + slope * self.vehicle.track / 2)
+
+    def _roll(self, speed: float, curvature: float, body: BodyState) -> list[float]:
+        car = self.vehicle
+        curvature = min(max(curvature, -1 / car.turning_radius), 1 / car.turning_radius)
         angles = [
             math.atan(car.wheelbase * curvature / (1 - side * curvature * car.track / 2))
             for side in SIDES.values()
         ]
-        return super().follow(twist._replace(yaw_rate=speed * curvature), body) + angles
+        return super().follow(Twist((speed, 0.0, 0.0), speed * curvature), body) + angles
 
 
 class RotorDrive(Drive):

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..fleet.settings import Settings
 from ..fleet.tracking.controllers import Twist, controller_for
+from ..fleet.tracking.linearization import pose_entries
 from ..fleet.tracking.tracker import LAST_COMMAND_TIME
 from ..formats.rigid import build_fleet, build_scenery
 from ..formats.rigid.scenery import obstacle_prop, pillar_height
 from ..problem import Agent, Array, Obstacle, Scenario, wrap_angle
 from ..problem.values import vector
-from .mujoco_drives import BodyState, Drive, drive_for
+from .mujoco_drives import BodyState, Drive, SteeredDrive, drive_for
 from .mujoco_model import STEP, fleet_mjcf
 from .plant import LONGEST_CATCH_UP
 
@@ -77,6 +78,9 @@ class MujocoWorld:
         pose, velocity = joint.qpos.copy(), joint.qvel.copy()
         mujoco.mju_quat2Mat(rotation, pose[3:])
         return BodyState(pose[:3], rotation.reshape(3, 3), velocity[:3], velocity[3:])
+
+    def joint_angle(self, name: str) -> float:
+        return float(self._data.joint(name).qpos[0])
 
     def _compile(self) -> None:
         props = [self._floor, *self._obstacles]
@@ -165,10 +169,12 @@ class MujocoRobot:
         return self._drive.exert(command, self._next_setpoint(command, body), body)
 
     def _next_setpoint(self, control: Array, body: BodyState) -> Array:
-        """The real pose, with speeds integrated from the commanded accelerations."""
+        """The real pose, with speeds and steering integrated from their commanded rates."""
         model, state = self.agent.model, self._state(body)
         if self._setpoint is not None:
-            state[self._controller.rates] = self._setpoint[self._controller.rates]
+            pose = pose_entries(model)
+            self._setpoint[pose] = state[pose]
+            state = self._setpoint
         self._setpoint = state + STEPS_PER_COMMAND * STEP * model.dynamics(state, control)
         return state
 
@@ -186,4 +192,7 @@ class MujocoRobot:
             **dict(zip(("yaw_rate", "pitch_rate", "roll_rate"), body.angle_rates, strict=True)),
             **{"speed": body.velocity @ body.rotation[:, 0], "turn_rate": body.spin[2]},
         }
+        if isinstance(self._drive, SteeredDrive):
+            angle = self._world.joint_angle(f"{self.agent.name}/left_steering")
+            entries["curvature"] = self._drive.curvature(angle)
         return np.array([entries[name] for name in self.agent.model.state_names])

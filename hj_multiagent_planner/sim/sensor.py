@@ -59,7 +59,7 @@ class Sensor:
             spare = gaps - self.sight.ranges[agent.name] - self.sight.warning * speeds
             for key in [key for key, gap in zip(self._hidden, spare, strict=True) if gap <= 0]:
                 self._tracked[key] = self._hidden.pop(key)
-            turning = 0.0 if agent.box is None else agent.reach
+            turning = 0.0 if agent.outline is None else agent.reach
             position = state[: agent.model.space].copy()
             self._unseen[agent.name] = position, now, float(spare.min()) - turning
         return [Detection(key, now, found.after(elapsed)) for key, found in self._tracked.items()]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..problem import Agent, Bounds, Model, OccupancyMap
+from ..problem.outline import centroid, inner_radius
 
 POSE_NAMES = ("x", "y", "z", "yaw", "pitch", "roll")
 
@@ -130,14 +131,26 @@ def rotors(radius: float, sides: int = 8) -> np.ndarray:
 
 def footprint(agent: Agent) -> np.ndarray:
     """The agent's body seen from above, in its own frame."""
-    return ring(agent.reach) if agent.box is None else agent.box.outline
+    return ring(agent.reach) if agent.outline is None else agent.outline
 
 
 def nose(agent: Agent) -> np.ndarray:
     """A triangle within the footprint that points ahead."""
-    front, half_width = footprint(agent).max(axis=0)
-    size = min(half_width, np.ptp(footprint(agent)[:, 0]) / 2)
-    return size * np.array([[-0.22, 0], [-1.45, 0.36], [-1.45, -0.36]]) + [front, 0]
+    edge = footprint(agent)
+    size, tip = np.ptp(edge, axis=0).min() / 2, np.array([edge[:, 0].max(), 0])
+    if agent.footprint is not None:  # its front may be narrow, or to one side
+        size = inner_radius(edge, centroid(edge))
+        tip = centroid(edge) + np.array([size, 0])
+    return np.asarray(size * np.array([[-0.22, 0], [-1.45, 0.36], [-1.45, -0.36]]) + tip)
+
+
+def half_width(agent: Agent) -> float:
+    return agent.reach if agent.outline is None else float(np.ptp(agent.outline[:, 1])) / 2
+
+
+def prism(edge: np.ndarray, height: float) -> np.ndarray:
+    """The sides and the roof of a prism on the ground, as the corners of triangles."""
+    return np.concatenate([split(walls(edge, 0.0, height)), lifted(filled(edge), height)])
 
 
 def full_poses(model: Model, states: ArrayLike) -> np.ndarray:

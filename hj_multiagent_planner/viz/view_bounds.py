@@ -43,7 +43,7 @@ class ViewBounds:
         slim = np.maximum(0, (high - low).max() / 3 - (high - low)) / 2
         low, high = low - slim, high + slim
 
-        unit = float(np.median([a.box.width / 2 if a.box else a.reach for a in agents]))
+        unit = float(np.median([meshes.half_width(agent) for agent in agents]))
         spatial = any(agent.model.space == 3 for agent in agents)
         if not spatial:
             low[2], high[2] = 0.0, 2 * unit

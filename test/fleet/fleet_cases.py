@@ -12,6 +12,7 @@ from hj_multiagent_planner.fleet.tracking.controllers import controller_for
 from hj_multiagent_planner.fleet.tracking.controllers.quadcopter_stop import fit_stop
 from hj_multiagent_planner.fleet.tracking.motion import CubicTrajectory
 from hj_multiagent_planner.models import (
+    AccelAckermann,
     AccelCar,
     Ackermann,
     Car,
@@ -62,6 +63,16 @@ _ACCELERATING = (
     (0.6, (0.0, 1.5)),
     (1.0, (-0.75, 0.0)),
 )
+# It steers while it stands, backs up, and then slaloms forwards.
+_STEERING = (
+    (0.5, (0.0, 3.0)),
+    (0.5, (-0.75, 0.0)),
+    (1.0, (0.75, -3.0)),
+    (0.5, (0.75, 0.0)),
+    (1.0, (0.0, 3.0)),
+    (0.5, (0.0, -3.0)),
+    (1.0, (-0.75, 0.0)),
+)
 # Each is at the derated limits most of the time, as a time-optimal plan is.
 CASES = {
     "isotropic": lambda: (
@@ -81,6 +92,7 @@ CASES = {
         driven(Ackermann(), (0.8, (-0.75, 1.5)), (1.0, (0.75, -1.5)), (2.2, (0.75, 0.3))),
     ),
     "accel_car": lambda: (AccelCar(), driven(AccelCar(), *_ACCELERATING)),
+    "accel_ackermann": lambda: (AccelAckermann(), driven(AccelAckermann(), *_STEERING)),
     "double_integrator": lambda: (
         DoubleIntegrator(),
         driven(

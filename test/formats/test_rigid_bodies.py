@@ -4,7 +4,14 @@ import shapely
 from shapely import affinity
 
 from hj_multiagent_planner.formats.rigid import GRAVITY, build_fleet, build_scenery
-from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic, Quadcopter
+from hj_multiagent_planner.models import (
+    AccelAckermann,
+    AccelCar,
+    Ackermann,
+    Car,
+    Isotropic,
+    Quadcopter,
+)
 from hj_multiagent_planner.problem import (
     Agent,
     Bounds,
@@ -70,6 +77,23 @@ def test_a_rectangular_robot_covers_exactly_its_footprint(model, box):
     assert covered.symmetric_difference(shapely.Polygon(box.outline)).area < 1e-9
 
 
+@pytest.mark.parametrize("model", [Car(), Isotropic(), AccelAckermann(min_turning_radius=1)])
+@pytest.mark.parametrize(
+    "points",
+    [
+        [(0.55, 0), (0.3, 0.22), (-0.3, 0.22), (-0.3, -0.22), (0.3, -0.22)],
+        [(0.6, 0.1), (-0.3, 0.4), (-0.2, -0.3)],
+        shapely.Point(0.1, 0).buffer(0.3, quad_segs=4).exterior.coords[:],
+    ],
+    ids=["pointed", "triangle", "round"],
+)
+def test_a_polygonal_robot_fills_its_footprint_and_no_more(model, points):
+    links, body = vehicle(model, footprint=points).links, shapely.Polygon(points)
+    covered = shapely.union_all([shadow(s, link.position) for link in links for s in link.solids])
+    assert body.buffer(1e-9).contains(covered)
+    assert covered.area > 0.93 * body.area and covered.buffer(0.03).contains(body)
+
+
 def test_rotors_can_give_the_planned_thrust_and_cancel_their_torques():
     quad = vehicle(QUADCOPTER, (0, 0, 1))
     assert 4 * quad.max_rotor_thrust > quad.mass * QUADCOPTER.max_thrust > quad.mass * GRAVITY
@@ -86,6 +110,7 @@ def test_rotors_can_give_the_planned_thrust_and_cancel_their_torques():
         (AccelCar(), {"start": (0, 0, 0, 0.5), "goal": (1, 0)}, "start's speed to 0"),
         (Ackermann(), {"box": Footprint(3, 2)}, "raise min_turning_radius to 1"),
         (Car(), {"box": Footprint(1, 1, 2)}, "offset within ±0.45"),
+        (Car(), {"footprint": [(0.1, 0), (1, 1), (1, -1)]}, "well inside the footprint"),
     ],
 )
 def test_what_physics_cannot_honour_is_refused_with_advice(model, placing, advice):

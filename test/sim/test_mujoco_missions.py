@@ -55,6 +55,12 @@ def test_all_arrive_through_a_discovery_without_contact(name, twist):
 
 
 @pytest.mark.slow
+def test_cars_that_steer_at_a_limited_rate_park_within_two_centimetres_of_their_plans():
+    world, result = fly(load_scenario("steering_rate"), Conditions(twist=True))
+    assert (result.run.status, world.contacts) == ("arrived", [])
+    assert max(result.tracking_errors.values()) < 0.02
+
+
 def test_the_engine_catches_a_fleet_that_sees_too_late():
     world, _ = fly(load_scenario("two_ackermann_si"), Conditions(sensing_range=0.01))
     assert "obstacle 0" in {contact.other for contact in world.contacts}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hj_multiagent_planner.models import (
+    AccelAckermann,
     AccelCar,
     Ackermann,
     Car,
@@ -21,6 +22,7 @@ QUADCOPTER = Quadcopter(gravity=9.81, min_thrust=2, max_thrust=16, max_angular_a
 CAR = Agent("car", Car(), (0, 0, 0), (1, 0), radius=0.2)
 QUAD = Agent("quad", QUADCOPTER, (0, 0, 2), (1, 0, 2), radius=0.25)
 VAN = Agent("van", Ackermann(min_turning_radius=3), (0, 0, 0), (1, 0), box=Footprint(3, 2, 0.5))
+POINTED = [(0.55, 0), (0.3, 0.22), (-0.3, 0.22), (-0.3, -0.22), (0.3, -0.22)]
 
 
 def world_of(*agents, obstacles=()):
@@ -43,6 +45,7 @@ def hold(send, *command, start=0.0, end=1.0):
         (VAN, (0.5, -1 / 3), 2.0),
         (Agent("omni", Isotropic(), (0, 0), (1, 0), radius=0.2), (0.3, -0.4), 2.0),
         (Agent("cart", AccelCar(), (0, 0), (1, 0), box=Footprint(0.5, 0.25)), (0.3, 0.3), 0.5),
+        (Agent("rc", AccelAckermann(), (0, 0), (1, 0), footprint=POINTED), (0.3, 0.6), 0.5),
         (Agent("puck", DoubleIntegrator(), (0, 0), (1, 0), radius=0.2), (0.3, -0.2), 0.5),
         (QUAD, (10.0, 0.3, 0.2, -0.2), 0.5),
     ],
@@ -61,6 +64,14 @@ def test_a_tilted_quadcopter_gets_the_angular_accelerations_of_its_model():
     hold(robot.command, (10.0, 3.0, 3.0, -3.0), end=0.5)
     hold(robot.command, (10.0, 0.0, 0.0, 0.0), start=0.5, end=0.8)
     assert robot.state[9:] == pytest.approx([1.5, 1.5, -1.5], abs=0.2)
+
+
+def test_the_nose_of_a_footprint_touches_where_the_plan_has_it():
+    agent = Agent("car", Car(), (0, 0), (1, 0), footprint=POINTED)
+    world = world_of(agent, obstacles=[Circle((1.0, 0), 0.2)])
+    robot = world.robots["car"]
+    hold(robot.command_twist, (0.1, 0, 0), 0, end=3.0)
+    assert world.contacts[0].time == pytest.approx(2.5, abs=0.15)
 
 
 def test_mass_and_motors_delay_a_start():

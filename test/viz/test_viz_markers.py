@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 from viz_cases import UTM, crowd, everything, two_cars
 
-from hj_multiagent_planner.problem import Circle, OccupancyMap
+from hj_multiagent_planner.models import Car, Quadcopter
+from hj_multiagent_planner.problem import (
+    Agent,
+    Circle,
+    OccupancyMap,
+    Plan,
+    Scenario,
+    Status,
+    Trajectory,
+)
 from hj_multiagent_planner.viz import style
 from hj_multiagent_planner.viz.scene.rviz import view_frame
 from hj_multiagent_planner.viz.view_bounds import ViewBounds
@@ -104,6 +113,21 @@ def test_the_whole_scene_is_shown_and_nothing_flickers(flying):
     assert place(viewer.group("obstacles")[0])[0] == pytest.approx(-2 + 0.3 * now)
     assert place(viewer.group("bodies")[1])[0] == pytest.approx(-3 + now + 0.2)
     assert all(map(viewer.group, ("travelled", "map", "slow_zones", "bounds", "floor", "status")))
+
+
+def test_a_footprint_and_a_downwash_are_shown_at_their_sizes():
+    points = [(0.5, 0), (-0.2, 0.2), (-0.2, -0.3)]
+    agents = (
+        Agent("base", Car(), (1, 2), (1, 2, 0), footprint=points),
+        Agent("drone", Quadcopter(), (0, 0, 1), (0, 0, 1), radius=0.1, downwash=0.4),
+    )
+    parts = [Trajectory(agent.name, [0], [agent.start_state], []) for agent in agents]
+    viewer = Viewer(Scenario(agents), Plan(Status.SOLVED, parts))
+    viewer.update(0.0)
+    base, (wash,) = viewer.group("bodies")[0], viewer.group("downwash")
+    assert place(base)[:2] == (1, 2)
+    assert {(round(p.x, 6), round(p.y, 6)) for p in base.points} == set(points)
+    assert (place(wash), wash.scale.x, wash.scale.z) == ((0, 0, 1), 0.2, 0.8)
 
 
 def test_only_changes_are_sent_until_a_refresh_for_late_viewers():

@@ -91,6 +91,6 @@ def displacement(agent: Agent, state: Array, other: Array) -> float:
     """How far any point of the body can be from its place in the other state."""
     space, yaw = agent.model.space, agent.model.yaw_index
     distance = math.dist(state[:space].tolist(), other[:space].tolist())
-    if agent.box is None or yaw is None:
+    if agent.outline is None or yaw is None:
         return distance
     return distance + agent.reach * abs(wrap_angle(float(state[yaw] - other[yaw])))

@@ -67,7 +67,8 @@ def _add_vehicle(world: Element, vehicle: Vehicle, release: Release) -> None:
     model = fill(element(world, "model", name=name), pose=(*position, *angles))
     base, *_ = [add_link(model, link, ROBOT) for link in vehicle.links]
     bumper = element(base, "sensor", name="bumper", type="contact")
-    fill(bumper, contact={"collision": HULL, "topic": bridge.contact_topic(name)})
+    hull = [solid.name for solid in vehicle.links[0].solids if solid.name.startswith(HULL)]
+    fill(bumper, contact={"collision": hull, "topic": bridge.contact_topic(name)})
     add_drive(vehicle, model, release)
     add_system(
         model,

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...models import Quadcopter
-from ...problem import Agent, InvalidInput, Scenario
+from ...problem import Agent, Array, InvalidInput, Scenario
 from ...viz.style import INK, agent_colour
+from .hull import hull_boxes, inner_rectangle
 from .parts import LEFT, UP, Joint, Link, Solid, Triple, box_inertia
 
 GRAVITY = 9.81
@@ -123,9 +124,18 @@ class _Chassis(NamedTuple):
     width: float
     height: float
     is_round: bool
+    outline: Array | None = None  # a footprint, which holds that rectangle
 
     @classmethod
     def of(cls, agent: Agent) -> "_Chassis":
+        if agent.box is None and agent.outline is not None:
+            if (inside := inner_rectangle(agent.outline)) is None:
+                raise InvalidInput(
+                    "its axle is at the reference point and must be under the body, "
+                    "so keep [0, 0] well inside the footprint"
+                )
+            rear, front, width = inside
+            return cls(rear, front, width, 0.2 * min(rear + front, width), False, agent.outline)
         if (box := agent.box) is None:
             radius = PUCK_RADIUS * agent.reach
             return cls(radius, radius, 2 * radius, PUCK_HEIGHT * agent.reach, is_round=True)
@@ -154,10 +164,16 @@ class _Chassis(NamedTuple):
         clearance = 0.25 * self.height
         size = (self.rear + self.front, self.width, self.height - clearance)
         centre = ((self.front - self.rear) / 2, 0.0, (self.height + clearance) / 2)
-        hull = Solid(HULL, "cylinder" if self.is_round else "box", size, centre)
+        hull = [Solid(HULL, "cylinder" if self.is_round else "box", size, centre)]
+        if self.outline is not None:
+            hull += hull_boxes(HULL, self.outline, clearance, self.height)
         nose_size = (0.5 * self.front, 0.15 * self.width, 0.02 * self.height)
         nose = Solid("nose", "box", nose_size, (0.65 * self.front, 0.0, self.height), colour=INK)
-        solids = (hull._replace(colour=colour, friction=HULL_FRICTION), nose, *feet)
+        solids = (
+            *(part._replace(colour=colour, friction=HULL_FRICTION) for part in hull),
+            nose,
+            *feet,
+        )
         weight = (balance, 0.0, 0.4 * self.height)
         return Link(BASE, self.mass, box_inertia(self.mass, size), solids, centre_of_mass=weight)
 

@@ -23,8 +23,9 @@ POSITION = ("x", "y", "z")
 ANGLES = ("yaw", "pitch", "roll")
 VELOCITY = ("vx", "vy", "vz")
 ANGLE_RATES = ("yaw_rate", "pitch_rate", "roll_rate")
-MEASURED = (*POSITION, *ANGLES, *VELOCITY, *ANGLE_RATES, "speed", "turn_rate")
+MEASURED = (*POSITION, *ANGLES, *VELOCITY, *ANGLE_RATES, "speed", "turn_rate", "curvature")
 UPRIGHT = math.pi / 4  # within this tilt the usual angles are taken, whatever came before
+CRAWL = 0.02  # m/s; below this a turn rate is mostly noise, and the wheels are read as straight
 
 
 def require_measurable(model: Model) -> None:
@@ -59,10 +60,18 @@ def odometry_state(
         *(yaw, pitch, roll),
         *(body.rotation @ linear),
         *(yaw_rate, pitch_rate, roll_rate),
-        *(linear[0], about_z),
+        *(linear[0], about_z, _curvature(model, linear[0], about_z)),
     )
     measured = dict(zip(MEASURED, values, strict=True))
     return np.array([measured[name] for name in model.state_names])
+
+
+def _curvature(model: Model, speed: float, turn_rate: float) -> float:
+    """Odometry has no steering angle, so it is inferred from the motion."""
+    if "curvature" not in model.state_names:
+        return 0.0
+    most = 1 / (model.steering().turning_radius or 1e-9)
+    return min(max(turn_rate * speed / max(speed**2, CRAWL**2), -most), most)
 
 
 def _nearest_angles(yaw: float, pitch: float, roll: float, last: Vector) -> Vector:

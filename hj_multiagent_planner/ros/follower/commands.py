@@ -33,7 +33,7 @@ class CommandOutput:
         self._wheelbase = parameters.declare(f"{name}.wheelbase")
         kind = _chosen_kind(parameters, name, self._model)
         form = _FORMS[kind]
-        if form.steers and "curvature" not in self._model.control_names:
+        if form.steers and not self._model.steering().turning_radius:
             raise InvalidInput(f"command {kind} is for ackermann cars; {name} is not one")
         if form.steers and not self._wheelbase:
             raise InvalidInput(f"command {kind} needs the parameter {name}.wheelbase")
@@ -63,8 +63,8 @@ class CommandOutput:
         return TwistStamped(header=header(stamp, self._base_frame), twist=twist)
 
     def _steering_angle(self, command: Command) -> float:
-        curvature = command.control[self._model.control_names.index("curvature")]
-        return math.atan(self._wheelbase * curvature)
+        speed = command.linear[0]
+        return math.atan(self._wheelbase * command.yaw_rate / speed) if speed else 0.0
 
     def _twist_steering(self, command: Command, stamp: float) -> Twist:
         twist = self._twist(command, stamp)

@@ -89,6 +89,12 @@ class PerspectiveView:
         segments, inks = [np.zeros((2, 3))], [(0.0, 0.0, 0.0, 0.0)]
         for agent, pose, colour in zip(agents, poses, self._colours, strict=True):
             turn, place = meshes.rotation(*pose[3:]).T, pose[:3] - origin
+            if agent.downwash is not None:
+                wash = list(
+                    meshes.globe(1.0, 12) * [agent.reach, agent.reach, agent.downwash] + place
+                )
+                faces += wash
+                fills.append(_shaded(wash, colour, 0.1))
             if meshes.tilts(agent.model):
                 lines = meshes.rotors(agent.reach, 12) @ turn + place
                 segments += list(lines)
@@ -186,8 +192,7 @@ def _faces(obstacle: Obstacle, view_bounds: ViewBounds, sides: int) -> list[Arra
 def _body(agent: Agent) -> list[Array]:
     if agent.model.space == 3:
         return list(meshes.globe(agent.reach, 12))
-    edge = meshes.footprint(agent)
-    return _prism(edge, 0.0, 0.7 * edge[:, 1].max())
+    return _prism(meshes.footprint(agent), 0.0, 0.7 * meshes.half_width(agent))
 
 
 def _prism(edge: Array, bottom: float, top: float) -> list[Array]:

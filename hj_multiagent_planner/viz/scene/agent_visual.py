@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...problem import Agent, Array, Trajectory
+from ...problem import Agent, Array, Trajectory, Vector
 from .. import meshes, style
 from ..interpolation import pose_track
 from ..view_bounds import ViewBounds
@@ -53,7 +53,7 @@ class AgentVisual:
         """Build the shapes once. Later updates change only their poses."""
         self.agent, self._flies = agent, agent.model.space == 3
         solid, across = (*self._colour, 1.0), 2 * agent.reach
-        self._height = across if self._flies else 0.7 * meshes.footprint(agent)[:, 1].max()
+        self._height = across if self._flies else 0.7 * meshes.half_width(agent)
         self._name = shapes.label(agent.name, self._text_height, solid)
         self._detail: Shape | None = None
         if meshes.tilts(agent.model):
@@ -64,13 +64,13 @@ class AgentVisual:
         elif self._flies:
             self._body = Shape(Kind.SPHERE, (across,) * 3, solid)
         else:
-            kind, sides = Kind.CYLINDER, (across, across)
-            if agent.box is not None:
-                kind, sides = Kind.CUBE, (agent.box.length, agent.box.width)
-            self._body = Shape(kind, (*sides, float(self._height)), solid)
+            self._body = _ground_body(agent, self._height, solid)
             if agent.model.yaw_index is not None:
                 nose = meshes.lifted(meshes.nose(agent), 1.05 * self._height)
                 self._detail = shapes.triangles(nose, WHITE)
+        self._downwash = Shape(
+            Kind.SPHERE, (across, across, 2 * agent.half_height), (*self._colour, 0.12)
+        )
         self._shadow = Shape(Kind.CYLINDER, (across, across, self._width), (*self._colour, 0.3))
         self._goal = {("goals", self.slot): self._goal_shape()}
 
@@ -82,7 +82,7 @@ class AgentVisual:
             edge, yaw = meshes.closed(meshes.ring(1.15 * self.agent.reach)), 0.0
         elif self.agent.model.yaw_index is not None:
             front = edge[:, 0].max()
-            edge = np.vstack([[0, 0], [front, 0], edge if self.agent.box else edge[1:]])
+            edge = np.vstack([[0, 0], [front, 0], edge[1:] if self.agent.radius else edge])
         return shapes.line(edge, self._width, (*self._colour, 1.0)).at((x, y, z + self._width), yaw)
 
     def _placed(self, x: float, y: float, z: float, angles: list[float]) -> dict[Key, Shape]:
@@ -99,6 +99,8 @@ class AgentVisual:
             placed["headings", self.slot] = self._detail.at((x, y, z), *angles)
         if self._flies:
             placed["shadows", self.slot] = self._shadow.at((x, y, self._view_bounds.floor))
+        if self.agent.downwash is not None:
+            placed["downwash", self.slot] = self._downwash.at(centre)  # upright, however it tilts
         return placed
 
     def _planned(self, trajectory: Trajectory | None) -> dict[Key, Shape]:
@@ -124,6 +126,15 @@ class AgentVisual:
             self._trail[key] = shapes.path(points, 1.6 * self._width, (*self._colour, 1.0))
 
 
+def _ground_body(agent: Agent, height: float, colour: Vector) -> Shape:
+    """Centred on its middle height."""
+    if agent.box is not None:
+        return Shape(Kind.CUBE, (agent.box.length, agent.box.width, height), colour)
+    if agent.outline is not None:
+        return shapes.triangles(meshes.prism(agent.outline, height) - [0, 0, height / 2], colour)
+    return Shape(Kind.CYLINDER, (2 * agent.reach, 2 * agent.reach, height), colour)
+
+
 def _appearance(agent: Agent) -> tuple:
     """The fields that the shapes depend on. The start is left out: every plan changes it."""
-    return agent.model, agent.goal, agent.radius, agent.box
+    return agent.model, agent.goal, agent.radius, agent.box, agent.footprint, agent.downwash

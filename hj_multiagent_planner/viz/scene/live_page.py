@@ -150,7 +150,8 @@ class LivePage:
             case Kind.CUBE:
                 return scene.add_box(name, dimensions=np.array(shape.size), **looks)
             case Kind.SPHERE:
-                return scene.add_icosphere(name, shape.size[0] / 2, **looks)
+                scale = (1.0, 1.0, shape.size[2] / shape.size[0])
+                return scene.add_icosphere(name, shape.size[0] / 2, scale=scale, **looks)
             case Kind.CYLINDER:
                 return scene.add_cylinder(name, shape.size[0] / 2, shape.size[2], **looks)
             case Kind.TRIANGLES:
@@ -186,6 +187,10 @@ class LivePage:
         hits = [
             np.array(body.position)
             for body in bodies
-            if np.linalg.norm(np.cross(body.position - eye, ray)) <= min(body.size[:2]) / 2
+            if np.linalg.norm(np.cross(body.position - eye, ray)) <= _width(body) / 2
         ]
         return min(hits, key=lambda centre: math.dist(centre, eye), default=None)
+
+
+def _width(body: Shape) -> float:
+    return float(min(np.ptp(body.points, axis=0)[:2] if body.points else body.size[:2]))

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
 from ...problem import Array, Box, Circle, Obstacle, OccupancyMap, SlowZone, Sphere, Vector
 from .. import meshes, style
 from ..view_bounds import ViewBounds, outline
@@ -91,10 +89,7 @@ def obstacle_shape(obstacle: Obstacle, view_bounds: ViewBounds, colour: Vector) 
         cube = Shape(Kind.CUBE, (*obstacle.size[:2], height), colour)
         return cube.at((*obstacle.center[:2], middle), obstacle.yaw)
     anchor = outline(obstacle)[0]
-    corners = outline(obstacle) - anchor
-    sides = meshes.split(meshes.walls(corners, 0.0, height))
-    roof = meshes.lifted(meshes.filled(corners), height)
-    return triangles(np.concatenate([sides, roof]), colour).at((*anchor, bottom))
+    return triangles(meshes.prism(outline(obstacle) - anchor, height), colour).at((*anchor, bottom))
 
 
 def map_shapes(grid: OccupancyMap, view_bounds: ViewBounds) -> dict[Key, Shape]:

@@ -4,6 +4,7 @@ from ....problem import Model
 from ...settings import Settings
 from .base import Controller, Twist
 from .ground import (
+    AccelAckermannController,
     AccelCarController,
     AckermannController,
     CarController,
@@ -19,6 +20,7 @@ CONTROLLERS: dict[str, type[Controller]] = {
     "car": CarController,
     "ackermann": AckermannController,
     "accel_car": AccelCarController,
+    "accel_ackermann": AccelAckermannController,
     "quadcopter": QuadcopterController,
 }
 

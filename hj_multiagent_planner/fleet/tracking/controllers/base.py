@@ -48,7 +48,7 @@ class Controller:
 
     @cached_property
     def rates(self) -> list[int]:
-        """The state entries that are zero at rest."""
+        """The state entries that scale with the speed along a path, and so are zero at rest."""
         return rate_entries(self.model)
 
     @cached_property

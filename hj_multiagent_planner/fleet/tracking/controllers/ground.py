@@ -6,11 +6,14 @@ import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ....models import AccelCar, Ackermann, Car, DoubleIntegrator
+from ....models import AccelAckermann, AccelCar, Ackermann, Car, DoubleIntegrator
+from ....models.accel_ackermann import CURVATURE
 from ....problem import Array, Model, wrap_angle
+from ..linearization import pose_entries
 from ..reference import Reference
 from .base import Controller, Twist
 
@@ -18,6 +21,8 @@ BANDWIDTH = 3.0  # 1/s; how fast an error in position decays where the limits al
 VELOCITY_RESPONSE = 0.15  # s, for a vehicle with momentum that is sent its accelerations
 NUDGING_SPEED = 0.25  # of the top speed
 CRAWL = 1e-3  # m/s; below this speed a turn rate says nothing about the steering
+CREEP = 1e-4  # m/s; a twist that is to set the steering of a standing car asks for this speed
+STEERING_ERROR = 0.5  # m; sets how gently a car that steers slowly returns to its path
 
 
 def _clip(value: float, low: float, high: float) -> float:
@@ -34,6 +39,12 @@ class TwistController(Controller):
         """The gain on position. Weak brakes could not take back a stronger correction."""
         return min(BANDWIDTH, 2.5 * math.sqrt(self.model.steering().acceleration))
 
+    @cached_property
+    def _integrated(self) -> list[int]:
+        """The state entries whose derivatives are the controls; none without momentum."""
+        pose = pose_entries(self.model)
+        return [index for index in range(self.model.state_size) if index not in pose]
+
     def track(
         self, state: Array, reference: Reference, time: float, period: float
     ) -> tuple[Array, Twist]:
@@ -42,16 +53,16 @@ class TwistController(Controller):
         if not self.rates:
             control = self.control_for(twist, state, period)
             return control, self._twist_of(control, twist)
-        change = (next_ - here)[self.rates] / period
+        change = (next_ - here)[self._integrated] / period
         lag = (
-            self._velocities(twist) - state[self.rates] - change * period / 2
+            self._velocities(twist) - state[self._integrated] - change * period / 2
         ) / VELOCITY_RESPONSE
         return self.model.saturate(change + lag), twist
 
     def control_for(self, twist: Twist, state: Array, response: float) -> Array:
         wanted = self._velocities(twist)
         if self.rates:
-            wanted = (wanted - state[self.rates]) / response
+            wanted = (wanted - state[self._integrated]) / response
         return self.model.saturate(wanted, state)
 
     @abstractmethod
@@ -60,7 +71,7 @@ class TwistController(Controller):
 
     @abstractmethod
     def _velocities(self, twist: Twist) -> Array:
-        """The twist as the model's controls or, with momentum, as its rates."""
+        """The twist as the model's controls or, with momentum, as the entries that they drive."""
 
     def _twist_of(self, control: Array, asked: Twist) -> Twist:
         """The twist that saturation has left."""
@@ -98,10 +109,20 @@ class PointMassController(PointController):
         return min(speed, self.settings.derating * self.model.max_speed) / self.model.max_accel
 
 
+class _PathError(NamedTuple):
+    """The reference's motion and its pose in the car's frame, and the speed that catches up."""
+
+    speed: float
+    turn_rate: float
+    lateral: float
+    heading: float
+    forward: float
+
+
 class CarController(TwistController):
     """For `car`: the speed corrects the error along the heading, the turn rate the error across."""
 
-    model: Car | Ackermann | AccelCar
+    model: Car | Ackermann | AccelCar | AccelAckermann
 
     @cached_property
     def _lateral_distance(self) -> float:
@@ -110,6 +131,19 @@ class CarController(TwistController):
         return self.model.top_speed * max(1 / self._position_gain, 0.5 / steering.turn_rate)
 
     def _twist(self, state: list[float], here: list[float], next_: list[float], dt: float) -> Twist:
+        error = self._path_error(state, here, next_, dt)
+        wanted = error.turn_rate + error.speed * self._curvature_correction(error)
+        turn_rate = self._turn_rate(wanted, error.heading, error.speed, error.forward)
+        return Twist((error.forward, 0.0, 0.0), turn_rate)
+
+    def _curvature_correction(self, error: _PathError) -> float:
+        """Critically damped over the distance driven, forwards or backwards."""
+        heading = error.heading if error.speed >= 0 else -error.heading
+        return (error.lateral / self._lateral_distance + 2 * heading) / self._lateral_distance
+
+    def _path_error(
+        self, state: list[float], here: list[float], next_: list[float], dt: float
+    ) -> _PathError:
         (x, y, yaw), (goal_x, goal_y, goal_yaw) = state[:3], here[:3]
         turn = wrap_angle(next_[2] - goal_yaw)
         chord = goal_yaw + turn / 2
@@ -120,12 +154,7 @@ class CarController(TwistController):
         heading_error = wrap_angle(goal_yaw - yaw)
         forward = speed * math.cos(heading_error) + self._position_gain * ahead
         forward = _clip(forward, min(self.model.lowest_speed, 0.0), self.model.max_speed)
-        steer = (
-            speed * lateral_error / self._lateral_distance + 2 * abs(speed) * heading_error
-        ) / self._lateral_distance
-        return Twist(
-            (forward, 0.0, 0.0), self._turn_rate(turn / dt + steer, heading_error, speed, forward)
-        )
+        return _PathError(speed, turn / dt, lateral_error, heading_error, forward)
 
     def control_for(self, twist: Twist, state: Array, response: float) -> Array:
         slowest = self.model.lowest_speed
@@ -137,7 +166,7 @@ class CarController(TwistController):
         self, wanted: float, heading_error: float, speed: float, forward: float
     ) -> float:
         """At low speed the heading is corrected by turning on the spot."""
-        assert not isinstance(self.model, Ackermann)
+        assert isinstance(self.model, Car | AccelCar)
         spin = max(0.0, self._spin_gain - 2 * abs(speed) / self._lateral_distance)
         return _clip(
             wanted + spin * heading_error, -self.model.max_turn_rate, self.model.max_turn_rate
@@ -172,7 +201,7 @@ class AccelCarController(CarController):
 class AckermannController(CarController):
     """For `ackermann`, whose second control is the curvature."""
 
-    model: Ackermann
+    model: Ackermann | AccelAckermann
 
     def for_nudging(self, planning_model: Model) -> Model:
         """At full speed, a short stroke is over before the steering has turned."""
@@ -189,3 +218,26 @@ class AckermannController(CarController):
     def _velocities(self, twist: Twist) -> Array:
         speed = twist.linear[0]
         return np.array([speed, twist.yaw_rate / speed if speed else 0.0])
+
+
+class AccelAckermannController(AckermannController):
+    """For `accel_ackermann`. Its twist carries the steering even while the car stands."""
+
+    model: AccelAckermann
+
+    @cached_property
+    def _lateral_distance(self) -> float:
+        """Undoing an error e over a distance d takes a curvature rate of about speed * e / d³."""
+        slewing = self.model.top_speed * STEERING_ERROR / self.model.max_curvature_rate
+        return max(super()._lateral_distance, math.pow(slewing, 1 / 3))
+
+    def for_nudging(self, planning_model: Model) -> Model:
+        return planning_model
+
+    def _twist(self, state: list[float], here: list[float], next_: list[float], dt: float) -> Twist:
+        error, most = self._path_error(state, here, next_, dt), self.model.max_curvature
+        curvature = (here[CURVATURE] + next_[CURVATURE]) / 2
+        if abs(error.speed) > CRAWL:
+            curvature += self._curvature_correction(error)
+        forward = error.forward if abs(error.forward) > CREEP else CREEP
+        return Twist((forward, 0.0, 0.0), forward * _clip(curvature, -most, most))
