@@ -9,6 +9,7 @@ import yaml
 from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.formats.gazebo import RELEASES, export_gazebo
 from hj_multiagent_planner.models import (
+    AccelAckermann,
     AccelCar,
     Ackermann,
     Car,
@@ -34,6 +35,7 @@ EVERYTHING = Scenario(
         Agent("car", Car(), (1, 1, 0.5), (2, 1), radius=0.2),
         Agent("van", Ackermann(min_turning_radius=3), (5, 5), (9, 5), box=Footprint(3, 2, 0.5)),
         Agent("cart", AccelCar(), (1, 2), (2, 2), box=Footprint(0.5, 0.25)),
+        Agent("rc", AccelAckermann(), (1, 7), (2, 7), footprint="[[.5, 0], [-.2, .2], [-.2, -.2]]"),
         Agent("omni", Isotropic(), (1, 3), (2, 3), radius=0.2),
         Agent("puck", DoubleIntegrator(), (1, 4), (2, 4), radius=0.2),
         Agent("quad", Quadcopter(9.81, 2, 16), (1, 5, 1), (2, 5, 1), radius=0.25),
@@ -164,7 +166,7 @@ def test_systems_name_only_joints_and_links_that_exist(tmp_path):
                 if part in setting.tag.lower():
                     assert model.find(f"{part}[@name='{setting.text}']") is not None
                     named += 1
-    assert named == 2 + 4 + 2 + 13 + 1
+    assert named == 2 + 4 + 2 + 4 + 13 + 1
 
 
 def test_a_world_needs_no_other_file(tmp_path):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...formats import find_scenario, load_scenario
 from ...formats.fields import suggestion
-from ...problem import Agent, InvalidInput, Scenario
+from ...problem import Agent, InvalidInput, Model, Scenario
 from ..common.parameter_table import AGENT_PARAMETERS, NODE_PARAMETERS
 
 # A process costs about 75 MB, and discovery on localhost ends at 32 of them.
@@ -67,7 +67,8 @@ def simulation(
         check_mujoco(scenario)
         shared["command"] = "twist"  # a real quadcopter's attitude loop cannot wait for a network
     if physics == "ideal":
-        shared |= {f"{a.name}.command": "control" for a in scenario.agents if _has_momentum(a)}
+        direct = [a for a in scenario.agents if _has_momentum(a) and takes_controls(a.model)]
+        shared |= {f"{agent.name}.command": "control" for agent in direct}
     if len(scenario.agents) > LARGE_FLEET and not any(map(_has_momentum, scenario.agents)):
         shared["rate"] = LARGE_FLEET_RATE
     shared |= {f"{name}.command": kind for name, kind in (commands or {}).items()}
@@ -112,6 +113,11 @@ def _shared(scenario_path: str | Path, more: Mapping[str, Any]) -> tuple[dict[st
 def _follower(agents: Sequence[Agent], shared: Mapping[str, Any]) -> Process:
     names = [agent.name for agent in agents]
     return Process(f"{names[0]}_follower", "follower", {**shared, "agents": names})
+
+
+def takes_controls(model: Model) -> bool:
+    """Whether odometry tells enough to send its controls: it has no steering angle."""
+    return "curvature" not in model.state_names
 
 
 def _has_momentum(agent: Agent) -> bool:
