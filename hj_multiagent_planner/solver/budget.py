@@ -1,7 +1,8 @@
-"""The time limit and cancellation."""
+"""The time limit, cancellation, and telling the caller how far the solve is."""
 
 import threading
 import time
+from collections.abc import Callable
 
 from ..problem import Status
 
@@ -14,10 +15,16 @@ class Interrupted(Exception):
 
 
 class Budget:
-    def __init__(self, time_limit: float, cancel: threading.Event | None = None) -> None:
+    def __init__(
+        self,
+        time_limit: float,
+        cancel: threading.Event | None = None,
+        progress: Callable[[str], object] | None = None,
+    ) -> None:
         self._began = time.perf_counter()
         self.time_limit = time_limit
-        self._cancel = cancel
+        self._cancel, self._progress = cancel, progress
+        self.phase = "setting up"
 
     @property
     def elapsed(self) -> float:
@@ -33,6 +40,16 @@ class Budget:
         if self._cancel is not None and self._cancel.is_set():
             raise Interrupted(Status.CANCELLED)
 
+    def report(self, phase: str) -> None:
+        """Say what the solver is doing now, in words that can follow "while"."""
+        self.phase = phase
+        if self._progress is not None:
+            self._progress(phase)
+
     def share(self, fraction: float) -> "Budget":
         """A budget that ends once `fraction` of this one's time has gone."""
-        return Budget(fraction * self.time_limit - self.elapsed, self._cancel)
+        return self.lasting(fraction * self.time_limit - self.elapsed)
+
+    def lasting(self, seconds: float) -> "Budget":
+        """A budget that ends `seconds` from now, or with this one."""
+        return Budget(min(seconds, self.time_limit - self.elapsed), self._cancel, self.report)

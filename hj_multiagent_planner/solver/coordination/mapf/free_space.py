@@ -1,0 +1,99 @@
+"""How far points and segments on the ground are from everything that stands still."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....jit import kernel
+from ....problem import Array
+from ...budget import Budget
+from ...collision.separating_axis import overlap
+from ...collision.distance_field import map_distance
+from ...collision.tracks import pose_of
+from ...collision.primitives import Pose, Record, Scene, Sweep
+from ...timed_path import TimedPath
+from ...collision.collision_world import CollisionWorld
+from .layout import Indices
+
+BATCH = 4096  # segments in one call of the kernel
+
+
+class FreeSpace:
+    """The obstacles that do not move, the map, and the agents in `standing`, at their ends."""
+
+    def __init__(self, world: CollisionWorld, standing: Sequence[TimedPath], budget: Budget) -> None:
+        self._world, self._budget = world, budget
+        self._scene = world.scene(standing, world.tick, 0.0, movers=False)
+        tracks = self._scene.traffic.tracks
+        self._lows = np.column_stack([tracks["min_x"], tracks["min_y"]])
+        self._highs = np.column_stack([tracks["max_x"], tracks["max_y"]])
+        self.low, self.high = np.array(world.terrain.low[:2]), np.array(world.terrain.high[:2])
+
+    def corners(self) -> Array:
+        """Points whose bounding box holds every wall."""
+        grid = self._world.scenario.map
+        return np.concatenate([self._lows, self._highs, *([] if grid is None else [grid.outline])])
+
+    def wall_direction(self) -> float:
+        """The angle, modulo a quarter turn, along which most of the walls' length runs."""
+        if self._world.scenario.map is not None:
+            return self._world.scenario.map.origin[2]
+        outlines = [it.outline for it in self._world.scenario.obstacles if hasattr(it, "outline")]
+        if not outlines:
+            return 0.0
+        sides = np.concatenate([np.roll(it, -1, axis=0) - it for it in outlines]) @ [1, 1j]
+        turns, lengths = np.exp(4j * np.angle(sides)), np.abs(sides)
+        bins = np.round(np.angle(turns) * 50 / math.pi).astype(int) % 100
+        commonest = bins == np.bincount(bins, lengths).argmax()
+        return float(np.angle((turns * lengths)[commonest].sum())) / 4
+
+    def within_bounds(self, points: Array) -> Array:
+        return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
+
+    def clearances(self, starts: Array, ends: Array, most: float) -> Array:
+        """The least distance from each segment to a wall, or `most` if that is greater."""
+        found, probe = np.empty(len(starts)), self._world.shapes.bodies[self._world.probe]
+        for first in range(0, len(starts), BATCH):
+            self._budget.check()
+            batch = slice(first, first + BATCH)
+            segments = np.hstack([starts[batch], ends[batch]])
+            low = np.minimum(segments[:, :2], segments[:, 2:]).min(axis=0) - most
+            high = np.maximum(segments[:, :2], segments[:, 2:]).max(axis=0) + most
+            near = np.flatnonzero(((self._lows < high) & (self._highs > low)).all(axis=1))
+            _measure(self._scene, probe, near, segments, float(most), found[batch])
+        return found
+
+
+@kernel
+def _measure(
+    scene: Scene, probe: Record, near: Indices, segments: Array, most: float, found: Array
+) -> None:
+    shapes, terrain, traffic = scene
+    for index in range(len(segments)):
+        x, y, to_x, to_y = (
+            segments[index, 0],
+            segments[index, 1],
+            segments[index, 2],
+            segments[index, 3],
+        )
+        least = most
+        if terrain.distances.size:
+            length, along = math.hypot(to_x - x, to_y - y) + 1e-12, 0.0
+            while least > 0:
+                share = min(1.0, along / length)
+                here = map_distance(terrain, x + share * (to_x - x), y + share * (to_y - y))[0]
+                # Round a corner, the field bulges between its lattice points and between samples.
+                least = min(least, here - terrain.resolution**2 / (6 * max(here, 1e-9)))
+                if share == 1.0:
+                    break
+                along += max(here - most, terrain.resolution / 2)
+        sweep = Sweep(Pose(x, y, 0.0, 1.0, 0.0), Pose(to_x, to_y, 0.0, 1.0, 0.0))
+        for other in near:
+            track = traffic.tracks[other]
+            apart_x = max(track.min_x - max(x, to_x), min(x, to_x) - track.max_x)
+            apart_y = max(track.min_y - max(y, to_y), min(y, to_y) - track.max_y)
+            if max(apart_x, apart_y) < least and least > 0:
+                place, body = pose_of(traffic.samples, track, track.count), shapes.bodies[track.body]
+                least -= overlap(shapes, probe, sweep, body, Sweep(place, place), least).depth
+        found[index] = least

@@ -1,0 +1,115 @@
+"""The search over joint configurations, from the agents of a world to paths that they can drive."""
+
+import math
+from collections.abc import Sequence
+from random import Random
+
+import numpy as np
+
+from ...budget import Budget
+from ...collision.collision_world import CollisionWorld
+from ...timed_path import TimedPath
+from ...vehicle import Vehicle
+from . import lacam
+from .free_space import FreeSpace
+from .improvement import Improver
+from .layout import Roadmap, Team
+from .retiming import retime
+from .roadmap import LATTICE_REACH, goal_distances, join, packed_roadmap
+from .team import DOCK_SLACK, PAD, build_team, distances_to_keep
+from .trajectories import timed_path
+from .vertices import Raster, Site, lattice_vertices
+
+MAX_TABLE = 30_000_000  # robots times vertices, for the distances to the goals
+MAX_VERTICES = 60_000
+FIRST_EFFORT = 400_000  # single moves; it doubles with every second attempt
+PUZZLE = 12  # robots; so few are searched on after the first solution
+PUZZLE_EFFORT = 6  # times that of a first attempt
+FIRST_RIM = 40.0  # radii round the endpoints that the roadmap covers
+
+
+class RoadmapPlan:
+    """Paths on a roadmap that are free of conflicts, and that `improver` makes shorter."""
+
+    def __init__(self, vehicles: Sequence[Vehicle], improver: Improver) -> None:
+        self._vehicles, self.improver = vehicles, improver
+        self._made: dict[int, tuple[bytes, TimedPath]] = {}
+
+    def motions(self, budget: Budget) -> dict[int, TimedPath]:
+        """By the agents' indices. A path that has not changed is the same object as before."""
+        table = self.improver.table
+        for index, vehicle in enumerate(self._vehicles):
+            budget.check()
+            moves = table.moves[index, : table.paths["count"][index]].tobytes()
+            if index not in self._made or self._made[index][0] != moves:
+                self._made[index] = moves, timed_path(table, index, vehicle)
+        return {motion.vehicle.index: motion for _, motion in self._made.values()}
+
+
+class JointSearch:
+    """Plans `vehicles`, which must pass `can_follow`, round the last poses of `standing`.
+
+    Obstacles that move are not seen. A body that is not round counts as the disc that it turns in.
+    """
+
+    def __init__(
+        self,
+        world: CollisionWorld,
+        vehicles: Sequence[Vehicle],
+        standing: Sequence[TimedPath],
+        makespan: bool,
+        budget: Budget,
+    ) -> None:
+        self._vehicles, self._makespan, self._budget = vehicles, makespan, budget
+        self._attempts = 0
+        self.late: list[Vehicle] = []  # those that the last attempt did not get home
+        poses = np.array([[vehicle.start[:2], vehicle.goal[:2]] for vehicle in vehicles])
+        ends, which = np.unique(poses.reshape(-1, 2), axis=0, return_inverse=True)
+        self._ends = which.reshape(-1, 2).T
+        self._apart = distances_to_keep(vehicles, poses[:, 0], poses[:, 1], world.margin)
+        radii = np.array([vehicle.agent.reach for vehicle in vehicles]) * (1 + PAD)
+        space, needs = FreeSpace(world, standing, budget), radii + world.margin
+        docks = space.clearances(ends, ends, needs.max())[self._ends].min(axis=0) - DOCK_SLACK
+        self._clearances = np.array([needs, np.minimum(needs, docks)])
+        self._site = Site(
+            space,
+            ends,
+            float(radii.max()) + world.margin / 2,
+            (float(needs.min()), float(needs.max())),
+            min(MAX_VERTICES, MAX_TABLE // len(vehicles)),
+        )
+
+    def attempt(self, random: Random) -> RoadmapPlan | None:
+        """Search one more roadmap, with more effort than the last. None if that finds nothing."""
+        attempt, count, budget = self._attempts, len(self._vehicles), self._budget
+        self._attempts += 1
+        budget.report("building a roadmap")
+        roadmap = self._roadmap(attempt, random)
+        team = build_team(self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing)
+        steps = goal_distances(roadmap, team, True, budget)
+        lengths = steps[np.arange(count), self._ends[0]] / roadmap.spacing
+        if not np.isfinite(lengths).all():
+            self.late = []
+            return None
+        budget.report(f"searching the joint moves of {count} agents")
+        most = int(FIRST_EFFORT / count + 10 * lengths.max()) << min(attempt // 2, 20)
+        more = PUZZLE_EFFORT * FIRST_EFFORT // count if count <= PUZZLE else 0
+        found = lacam.search(roadmap, team, steps, random.getrandbits(47), (most, more), budget)
+        self.late = [self._vehicles[index] for index in found.late]
+        if found.moves is None:
+            return None
+        del steps
+        return self._timed(roadmap, team, found.moves, random)
+
+    def _timed(self, roadmap: Roadmap, team: Team, moves: np.ndarray, random: Random) -> RoadmapPlan:
+        distances = goal_distances(roadmap, team, False, self._budget)
+        table = retime(roadmap, team, distances, moves, self._budget)
+        return RoadmapPlan(self._vehicles, Improver(table, distances, self._makespan, random))
+
+    def _roadmap(self, attempt: int, random: Random) -> Roadmap:
+        """Every second one is the endpoints' own lattice, if they have one."""
+        site = self._site
+        rim = math.ldexp(FIRST_RIM * site.radius, 2 * random.randint(0, min(attempt, 4)))
+        if attempt % 2 == 0 and (lattice := lattice_vertices(site, rim)) is not None:
+            return join(site, *lattice, LATTICE_REACH, self._budget)
+        return packed_roadmap(site, Raster(site, rim, attempt, random, self._budget), self._budget)
