@@ -3,14 +3,15 @@
 from .among_traffic import faults_among_traffic
 from .endpoints import check_endpoints
 from .gaps import clearance, run_clearance
-from .makespan_bound import lower_bound
+from .makespan_bound import lower_bound, rising_bounds
 from .report import Certificate, Clearance, Fault, FaultKind
 from .samples import agent_gaps, obstacle_gaps
-from .verdict import certify
+from .verdict import Certifier, certify
 from .warmup import warm_up
 
 __all__ = [
     "Certificate",
+    "Certifier",
     "Clearance",
     "Fault",
     "FaultKind",
@@ -21,6 +22,7 @@ __all__ = [
     "faults_among_traffic",
     "lower_bound",
     "obstacle_gaps",
+    "rising_bounds",
     "run_clearance",
     "warm_up",
 ]

@@ -13,13 +13,14 @@ from ..problem.traffic import Traffic
 from .approach import YAW, Bodies, BodyShape, X, Y
 from .body_shapes import agent_shape, obstacle_parts
 from .cells import grid_of
+from .driven import driven_curves
 from .endpoints import is_with_moving_obstacle
 from .gaps import ClosestPair, joined, moving, named, partner_name, still, straight_pieces, survey
 from .integration import BezierCurve
 from .report import OVERLAP_TOLERANCE, Clearance, Fault
 from .sweep import MAP
 from .tapered import PairEnd, Shortfall, TaperedPair, closest, deepest_start
-from .verdict import driven_curves, gap_fault
+from .verdict import gap_fault
 
 SAMPLES_PER_BOX = 8
 

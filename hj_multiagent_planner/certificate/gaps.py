@@ -1,7 +1,7 @@
 """The gaps between agents, obstacles and the map, at one instant or throughout a motion."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,16 +46,24 @@ def still(shapes: Sequence[BodyShape], poses: ArrayLike, time: float = 0.0) -> B
     return Bodies(shape_rows(shapes), first, np.full((len(shapes), 2), float(time)), points)
 
 
-def survey(scenario: Scenario, fleet: Bodies, threshold: float, copies: int = 0) -> Survey:
+def survey(
+    scenario: Scenario,
+    fleet: Bodies,
+    threshold: float,
+    copies: int = 0,
+    *,
+    movers: int = 0,
+    check: Callable[[], None] | None = None,
+) -> Survey:
     """Measure the bodies of `fleet` against one another and the scenario's obstacles and map.
 
     With `copies`, the first so many bodies are alternatives for one agent: only they are measured,
-    and not against each other.
+    and not against each other. With `movers`, only pairs with one of the first so many count.
     """
     scenery, count = obstacle_parts(scenario.obstacles), len(fleet.shapes)
     start, end = float(fleet.spans.min()), float(fleet.spans.max())
-    query = Query(copies or count, copies, start, end, float(threshold))
-    found = sweep(joined(fleet, scenery, start, end), grid_of(scenario.map), query)
+    query = Query(copies or movers or count, copies, start, end, float(threshold))
+    found = sweep(joined(fleet, scenery, start, end), grid_of(scenario.map), query, check)
     pairs = [
         ClosestPair(
             gap, time, mover, part if part < count else count + int(scenery.owners[part - count])

@@ -1,17 +1,19 @@
 """Drives held controls through a model's dynamics, into a curve of cubic Bézier pieces."""
 
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..jit import call_model, compile_model, inner_kernel, kernel
-from ..problem import Agent, Array, Trajectory
+from ..problem import Agent, Array, Model, Trajectory
 
 CURVE_ERROR = 2e-5  # the most by which a piece may miss the motion, in the state's units
 # No entry but the position changes more in a piece, so whole turns cannot hide between samples.
 LARGEST_CHANGE = 1.0
 SMALLEST_SHARE = 2.0**-40  # of a step
-OUT_OF_ROOM = -1
 
 
 class BezierCurve(NamedTuple):
@@ -36,49 +38,87 @@ class _Scratch(NamedTuple):
     rate: Array
 
 
-def drive(agent: Agent, trajectory: Trajectory, most_pieces: int) -> BezierCurve | None:
-    """Where the controls take the agent; None if that needs more than `most_pieces` to follow."""
-    model, start = agent.model, agent.start_state
-    if not len(trajectory.controls):
-        return BezierCurve(np.zeros(2), np.tile(start, (1, 4, 1)), start[None])
+class Batch(NamedTuple):
+    """The curves of agents of one model, end to end. Each closes with a piece of no length."""
+
+    first: NDArray[np.int64]  # each agent's first piece, and one more
+    whole: BezierCurve  # its `times` begin anew with each agent
+
+    def curves(self, trajectories: Sequence[Trajectory]) -> Iterator[BezierCurve]:
+        (times, points, states), row = self.whole, 0
+        for (first, stop), part in zip(pairwise(self.first.tolist()), trajectories, strict=True):
+            own, row = states[row : row + len(part.times)], row + len(part.times)
+            if stop == first + 1:
+                yield BezierCurve(np.zeros(2), points[first:stop], own)
+            else:
+                yield BezierCurve(times[first:stop], points[first : stop - 1], own)
+
+
+def drive(
+    agents: Sequence[Agent], trajectories: Sequence[Trajectory], most_pieces: int
+) -> Batch | None:
+    """Where the controls take agents of one model; None if that needs more than `most_pieces`."""
+    model = agents[0].model
     system = _System(compile_model(model.kernels).dynamics, model.parameters, model.space)
-    states = np.empty(trajectory.states.shape)
-    states[0] = start
+    times, controls = np.concatenate([it.times for it in trajectories]), held(model, trajectories)
+    rows = np.array([0, *accumulate(len(it.times) for it in trajectories)])
+    states, first = np.empty((len(times), model.state_size)), np.zeros_like(rows)
+    states[rows[:-1]] = [agent.start_state for agent in agents]
     room = 4 * len(states) + 64
     while True:
-        curve = BezierCurve(np.zeros(room + 1), np.empty((room, 4, len(start))), states)
-        count = _integrate(system, trajectory.times, trajectory.controls.copy(), curve)
-        if count != OUT_OF_ROOM:
-            return BezierCurve(curve.times[: count + 1], curve.points[:count], states)
+        curve = BezierCurve(np.zeros(room + 1), np.empty((room, 4, model.state_size)), states)
+        if _integrate_all(system, times, controls, rows, curve, first):
+            return Batch(
+                first, BezierCurve(curve.times[: first[-1] + 1], curve.points[: first[-1]], states)
+            )
         if room >= most_pieces:
             return None
         room = min(8 * room, most_pieces)
 
 
+def held(model: Model, trajectories: Sequence[Trajectory]) -> Array:
+    """The controls of all the trajectories, end to end."""
+    rows = [it.controls for it in trajectories if len(it.controls)]
+    return np.concatenate(rows) if rows else np.zeros((0, model.control_size))
+
+
 @kernel
-def _integrate(system: _System, times: Array, controls: Array, curve: BezierCurve) -> int:
-    """Fill the curve from its first state, halving pieces until they fit. Returns their number."""
+def _integrate_all(
+    system: _System,
+    times: Array,
+    controls: Array,
+    rows: NDArray[np.int64],
+    curve: BezierCurve,
+    first: NDArray[np.int64],
+) -> bool:
+    """Fill the curve from each agent's first state, halving pieces until they fit, if they can."""
     work = np.empty((5, curve.states.shape[1]))
     scratch = _Scratch(work[0], work[1], work[2], work[3], work[4])
     count = 0
-    for step in range(len(controls)):
-        duration, state = times[step + 1] - times[step], curve.states[step + 1]
-        _copy(curve.states[step], state)
-        done, share = 0.0, 1.0  # binary fractions, so they add up to exactly 1
-        while done < 1.0:
-            if count == len(curve.points) or share < SMALLEST_SHARE:
-                return OUT_OF_ROOM
-            piece = curve.points[count]
-            error = _fit_piece(system, state, controls[step], share * duration, piece, scratch)
-            if error <= CURVE_ERROR:
-                done, count = done + share, count + 1
-                curve.times[count] = min(times[step] + done * duration, times[step + 1])
-                _copy(piece[3], state)
-                share = min(2 * share if 16 * error < CURVE_ERROR else share, 1.0 - done)
-            else:
-                share /= 2
-        curve.times[count] = times[step + 1]
-    return count
+    for agent in range(len(rows) - 1):
+        for step in range(rows[agent], rows[agent + 1] - 1):
+            duration, state = times[step + 1] - times[step], curve.states[step + 1]
+            _copy(curve.states[step], state)
+            done, share = 0.0, 1.0  # binary fractions, so they add up to exactly 1
+            while done < 1.0:
+                if count == len(curve.points) or share < SMALLEST_SHARE:
+                    return False
+                piece, control = curve.points[count], controls[step - agent]
+                error = _fit_piece(system, state, control, share * duration, piece, scratch)
+                if error <= CURVE_ERROR:
+                    done, count = done + share, count + 1
+                    curve.times[count] = min(times[step] + done * duration, times[step + 1])
+                    _copy(piece[3], state)
+                    share = min(2 * share if 16 * error < CURVE_ERROR else share, 1.0 - done)
+                else:
+                    share /= 2
+            curve.times[count] = times[step + 1]
+        if count == len(curve.points):
+            return False
+        for corner in range(4):
+            _copy(curve.states[rows[agent + 1] - 1], curve.points[count, corner])
+        count = first[agent + 1] = count + 1
+    return True
 
 
 @inner_kernel

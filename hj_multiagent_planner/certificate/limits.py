@@ -39,6 +39,21 @@ def limit_faults(
     return [_fault(agent.name, name, excess, time) for name, (excess, time) in worst.items()]
 
 
+def surely_within_limits(
+    model: Model, controls: Array, curve: BezierCurve, bounds: Bounds | None
+) -> bool:
+    """A quick test of many agents' controls and curves at once. Where it fails, ask about each."""
+    if model.speed_zones:
+        return False
+    pieces = controls[:, None].repeat(4, axis=1), curve.points
+    return all(
+        _largest_excesses(table, np.zeros(len(points) + 1), points)[:, 0].max()
+        <= min(LIMIT_TOLERANCE, OVERLAP_TOLERANCE)
+        for (names, table), points in zip(_tables(model, bounds), pieces, strict=True)
+        if names
+    )
+
+
 def _fault(agent: str, limit: str, excess: float, time: float) -> Fault:
     if limit == _BOUNDS:
         message = f"{agent} is {excess:.3g} m out of bounds at {time:.2f} s"

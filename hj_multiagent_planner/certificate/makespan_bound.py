@@ -1,169 +1,92 @@
-"""A proven lower bound on the makespan.
-
-A path must cross every line that separates its start from its goal, and it can do so only where
-the line is free. So it is no shorter than the way through the nearest free point of any such line.
-"""
+"""A proven lower bound on the makespan: the longest that any agent would take alone."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..jit import inner_kernel, kernel
-from ..problem import Agent, Array, Scenario
-from .approach import YAW, X, Y, Z, shape_of, solid_at, standing
+from ..problem import Agent, Plan, Scenario
+from .approach import X, Y, Z
 from .body_shapes import agent_shape, common_disc, obstacle_parts
-from .cells import Grid, distance_range, grid_of, in_grid
+from .cells import grid_of
+from .detour_bound import SHALLOW, Trip, Walls, detour_length
+from .lattice_bound import LatticeBound
 from .report import OVERLAP_TOLERANCE
-from .signed_distance import TALL, Direction, RoundedBox, extent, from_outline
+from .signed_distance import TALL
 
-MOST_STRIDES = 200  # along one line; stopping early only weakens the bound
-MOST_BLOCKERS = 16  # for one agent, and as many places on a map
-SHALLOW = 1e-3  # m; a walk ends where it is no deeper than this in an obstacle
-
-
-class _Trip(NamedTuple):
-    """From (x, y) to (to_x, to_y) within a rectangle, and at least `radius` from every wall."""
-
-    x: float
-    y: float
-    to_x: float
-    to_y: float
-    radius: float
-    left: float
-    bottom: float
-    right: float
-    top: float
-
-
-class _Walls(NamedTuple):
-    """The parts of obstacles that stand still, and that the agent can pass only at their side."""
-
-    shapes: Array
-    poses: Array
-    grid: Grid
+MOST_POINTS = 4_000_000  # of lattices, over all the searches
+WORTHWHILE = 1.1  # no lattice is searched for an agent that has a path within this of the bound
 
 
 def lower_bound(scenario: Scenario) -> float:
     """A proven lower bound (s) on the makespan of any plan that keeps the limits."""
-    agents, scenery = scenario.agents, obstacle_parts(scenario.obstacles)
-    bound = max(agent.model.time_bound(agent.start_state, agent.goal_state) for agent in agents)
+    return max(rising_bounds(scenario))
+
+
+def rising_bounds(scenario: Scenario, plan: Plan | None = None) -> Iterator[float]:
+    """Lower bounds (s) that take more and more work, so that the caller can stop at any.
+
+    A `plan` only saves the work on agents that it shows to be fast.
+    """
+    agents, bound = scenario.agents, 0.0
+    arrivals = [it.duration for it in plan.agents] if plan else [math.inf] * len(agents)
+    latest_first = sorted(range(len(agents)), key=lambda index: -arrivals[index])
+    for index in latest_first:
+        if arrivals[index] > bound:
+            agent = agents[index]
+            bound = max(bound, float(agent.model.time_bound(agent.start_state, agent.goal_state)))
+    yield bound
     if not scenario.obstacles and scenario.map is None:
-        return float(bound)
-    half_heights, fixed = scenery.shapes[:, 2], ~scenery.velocities.any(axis=1)
-    blocks = {2: np.abs(scenery.poses[:, Z]) <= half_heights, 3: half_heights == TALL}
-    walls = {
-        space: _Walls(
-            scenery.shapes[fixed & kept], scenery.poses[fixed & kept], grid_of(scenario.map)
-        )
-        for space, kept in blocks.items()
-    }
-    for agent in agents:
-        space, speed = agent.model.space, agent.model.top_speed
-        if speed < math.inf:
-            level = _least_length(_trip(agent, scenario), walls[space])
-            climb = (agent.goal_state - agent.start_state)[Z:space]
-            bound = max(bound, math.hypot(level, *climb) / speed)
-    return float(bound)
+        return
+    walls = {space: _walls(scenario, space) for space in {agent.model.space for agent in agents}}
+    winding = []  # (the time along its planned path, its own bound, the agent)
+    for index in latest_first:
+        agent = agents[index]
+        if arrivals[index] <= bound or agent.model.top_speed == math.inf:
+            continue
+        trip = _trip(agent, scenario)
+        length = detour_length(trip, walls[agent.model.space])
+        yield (bound := max(bound, own := _seconds(agent, length)))
+        if length > math.hypot(trip.to_x - trip.x, trip.to_y - trip.y):
+            path = math.inf
+            if plan:
+                path = float(np.hypot(*np.diff(plan.agents[index].states[:, :2], axis=0).T).sum())
+            winding.append((_seconds(agent, path), own, agent))
+    winding.sort(key=lambda it: (-it[0], -it[1]))
+    lattices: dict[tuple[int, float], LatticeBound] = {}
+    points = 0
+    for planned, _, agent in winding:
+        if planned <= WORTHWHILE * bound:
+            break
+        trip, space = _trip(agent, scenario), agent.model.space
+        if (space, trip.radius) not in lattices:
+            if points > MOST_POINTS:
+                continue
+            ends = np.array([end[:2] for it in agents for end in (it.start, it.goal)])
+            lattices[space, trip.radius] = LatticeBound(trip, walls[space], ends, scenario.map)
+        lattice = lattices[space, trip.radius]
+        if points <= MOST_POINTS and _seconds(agent, lattice.most(trip)) > bound:
+            points += lattice.search_from(trip.to_x, trip.to_y)
+        yield (bound := max(bound, _seconds(agent, lattice.least(trip))))
 
 
-def _trip(agent: Agent, scenario: Scenario) -> _Trip:
+def _seconds(agent: Agent, level_length: float) -> float:
+    climb = (agent.goal_state - agent.start_state)[Z : agent.model.space]
+    return math.hypot(level_length, *climb) / agent.model.top_speed
+
+
+def _walls(scenario: Scenario, space: int) -> Walls:
+    parts = obstacle_parts(scenario.obstacles)
+    half_heights = parts.shapes[:, 2]
+    blocks = np.abs(parts.poses[:, Z]) <= half_heights if space == 2 else half_heights == TALL
+    blocks &= ~parts.velocities.any(axis=1)
+    return Walls(parts.shapes[blocks], parts.poses[blocks], grid_of(scenario.map))
+
+
+def _trip(agent: Agent, scenario: Scenario) -> Trip:
     radius = common_disc(agent_shape(agent)).radius - 2 * OVERLAP_TOLERANCE
     room = [-math.inf, -math.inf, math.inf, math.inf]
     if bounds := scenario.bounds:
         room = [side - SHALLOW for side in bounds.min[:2]]
         room += [side + SHALLOW for side in bounds.max[:2]]
-    return _Trip(agent.start[X], agent.start[Y], agent.goal[X], agent.goal[Y], radius, *room)
-
-
-@kernel
-def _least_length(trip: _Trip, walls: _Walls) -> float:
-    """The best bound from lines through what blocks the straight way."""
-    straight = math.hypot(trip.to_x - trip.x, trip.to_y - trip.y)
-    if straight == 0.0:
-        return 0.0
-    across = Direction((trip.y - trip.to_y) / straight, (trip.to_x - trip.x) / straight, 0.0)
-    length, blockers = straight, 0
-    for part in range(len(walls.shapes)):
-        wall = _wall(walls, part)
-        if blockers < MOST_BLOCKERS and _meets(wall, trip.x, trip.y, across, trip.radius):
-            longer = _through(trip, walls, wall.x, wall.y, across, wall.cos, wall.sin)
-            length, blockers = max(length, longer), blockers + (longer > straight)
-    if walls.grid.occupied.size:
-        cos, sin = math.cos(walls.grid.yaw), math.sin(walls.grid.yaw)
-        for stretch in range(MOST_BLOCKERS):
-            x, y = _deepest_in_map(trip, walls.grid, straight, stretch)
-            length = max(length, _through(trip, walls, x, y, across, cos, sin))
-    return length
-
-
-@inner_kernel
-def _wall(walls: _Walls, part: int) -> RoundedBox:
-    pose = walls.poses[part]
-    return solid_at(standing(shape_of(walls.shapes, part), pose[X], pose[Y], 0.0, pose[YAW]), 0.0)
-
-
-@inner_kernel
-def _meets(wall: RoundedBox, x: float, y: float, normal: Direction, radius: float) -> bool:
-    """Whether the line through (x, y) comes within `radius` of the wall."""
-    return abs(normal.x * (wall.x - x) + normal.y * (wall.y - y)) < extent(wall, normal) + radius
-
-
-@inner_kernel
-def _deepest_in_map(trip: _Trip, grid: Grid, straight: float, stretch: int) -> tuple[float, float]:
-    """The point of one stretch of the straight way that is deepest in the map's walls."""
-    samples = int(min(straight / (MOST_BLOCKERS * grid.cell), MOST_STRIDES)) + 1
-    least, deepest = math.inf, (trip.x, trip.y)
-    for sample in range(samples):
-        share = (stretch + sample / samples) / MOST_BLOCKERS
-        x, y = trip.x + share * (trip.to_x - trip.x), trip.y + share * (trip.to_y - trip.y)
-        distance = distance_range(grid, *in_grid(grid, x, y))[1]
-        if distance < least:
-            least, deepest = distance, (x, y)
-    return deepest
-
-
-@inner_kernel
-def _through(
-    trip: _Trip, walls: _Walls, x: float, y: float, across: Direction, cos: float, sin: float
-) -> float:
-    """The best bound from three lines through (x, y): across the trip, and along two axes."""
-    length = 0.0
-    for along in (across, Direction(cos, sin, 0.0), Direction(-sin, cos, 0.0)):
-        before = along.x * (trip.y - y) - along.y * (trip.x - x)
-        after = along.x * (trip.to_y - y) - along.y * (trip.to_x - x)
-        if before * after < 0.0:
-            share, shortest = before / (before - after), math.inf
-            at = trip.x + share * (trip.to_x - trip.x), trip.y + share * (trip.to_y - trip.y)
-            for sign in (-1.0, 1.0):
-                shortest = min(
-                    shortest, _way_round(trip, walls, *at, sign * along.x, sign * along.y)
-                )
-            if shortest < math.inf:  # otherwise there is no path, which the solver reports
-                length = max(length, shortest)
-    return length
-
-
-@inner_kernel
-def _way_round(trip: _Trip, walls: _Walls, x: float, y: float, dx: float, dy: float) -> float:
-    """The length of the trip by the first free point from (x, y) in the direction (dx, dy)."""
-    for _ in range(MOST_STRIDES):
-        if not (trip.left <= x <= trip.right and trip.bottom <= y <= trip.top):
-            return math.inf
-        distance = math.inf
-        if walls.grid.occupied.size:
-            nearest, distance = distance_range(walls.grid, *in_grid(walls.grid, x, y))
-            if (
-                nearest == -math.inf and trip.radius > 0.0
-            ):  # off the map, where all further points are too
-                return math.inf
-        for part in range(len(walls.shapes)):
-            shape, pose = shape_of(walls.shapes, part), walls.poses[part]
-            reach = shape.half_length + shape.half_width + shape.radius + trip.radius
-            if abs(pose[X] - x) < reach and abs(pose[Y] - y) < reach:
-                distance = min(distance, from_outline(_wall(walls, part), x, y)[0] - shape.radius)
-        depth = trip.radius - distance  # every point that is nearer than this is blocked too
-        if depth <= SHALLOW:
-            break
-        x, y = x + depth * dx, y + depth * dy
-    return math.hypot(x - trip.x, y - trip.y) + math.hypot(trip.to_x - x, trip.to_y - y)
+    return Trip(agent.start[X], agent.start[Y], agent.goal[X], agent.goal[Y], radius, *room)

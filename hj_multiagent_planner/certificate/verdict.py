@@ -1,29 +1,25 @@
 """Certifies a plan: drives its controls open loop, and checks every instant of the motion."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..problem import Agent, InvalidInput, Plan, Scenario, Trajectory
+from ..problem import InvalidInput, Plan, Scenario, Trajectory
 from .approach import BodyShape
 from .body_shapes import agent_shape
+from .driven import Driven, drive_all, form_faults, mismatches
 from .endpoints import is_with_moving_obstacle
 from .gaps import ClosestPair, moving, named, partner_name, still, survey
-from .integration import BezierCurve, drive
-from .limits import limit_faults
+from .integration import BezierCurve
 from .report import (
-    DRIFT_TOLERANCE,
-    GOAL_TOLERANCE,
     OVERLAP_TOLERANCE,
     Certificate,
     Clearance,
     Fault,
     FaultKind,
 )
-
-# The most Bézier pieces that integrating a plan may use: a fixed number, plus some per step.
-SPARE_PIECES, PIECES_PER_STEP = 200_000, 16
 
 
 def certify(scenario: Scenario, plan: Plan, margin: float = 0.0) -> Certificate:
@@ -35,86 +31,75 @@ def certify(scenario: Scenario, plan: Plan, margin: float = 0.0) -> Certificate:
     """
     if not 0 <= margin < math.inf:
         raise InvalidInput(f"margin must be zero or positive, not {margin}")
-    curves, faults = driven_curves(scenario, plan)
-    if not curves:
+    if faults := list(form_faults(scenario, plan)):
         return Certificate(tuple(faults))
-    conflicts, least_gap = _conflicts(scenario, curves, margin)
-    return Certificate((*faults, *conflicts), least_gap)
+    return Certifier(scenario, margin).judge(dict(enumerate(plan.agents)))
 
 
-def driven_curves(scenario: Scenario, plan: Plan) -> tuple[list[BezierCurve], list[Fault]]:
-    """Each agent's motion, or none if one cannot be driven, and all faults but those of gaps."""
-    if faults := list(_form_faults(scenario, plan)):
-        return [], faults
-    curves = []
-    pieces = SPARE_PIECES + PIECES_PER_STEP * sum(len(part.times) for part in plan.agents)
-    for agent, trajectory in zip(scenario.agents, plan.agents, strict=True):
-        curve = drive(agent, trajectory, pieces)
-        if curve is None:
-            message = f"the controls of {agent.name} are too violent or too long to be followed"
-            return [], [*faults, Fault(FaultKind.FORM, agent.name, message)]
-        pieces -= len(curve.points)
-        curves.append(curve)
-        faults += _state_faults(agent, trajectory, curve)
-        faults += limit_faults(agent, trajectory, curve, scenario.bounds)
-    return curves, faults
+class Certifier:
+    """Certifies one version of a plan after another, and checks only what has changed.
 
+    `check` is called every few milliseconds, and may raise to end a call early.
+    """
 
-def _form_faults(scenario: Scenario, plan: Plan) -> Iterator[Fault]:
-    for agent, trajectory in zip(scenario.agents, plan.agents, strict=False):
-        if message := _mismatch(agent, trajectory):
-            yield Fault(FaultKind.FORM, agent.name, message)
-    for agent in scenario.agents[len(plan.agents) :]:
-        yield Fault(FaultKind.FORM, agent.name, f"the plan has no trajectory for {agent.name}")
-    for extra in plan.agents[len(scenario.agents) :]:
-        message = f"the plan has {extra.name}, past the scenario's last agent"
-        yield Fault(FaultKind.FORM, extra.name, message)
+    def __init__(
+        self, scenario: Scenario, margin: float, check: Callable[[], None] | None = None
+    ) -> None:
+        self._scenario, self._margin, self._check = scenario, margin, check
+        self._passed: dict[int, Driven] = {}  # no fault is theirs alone, or between two of them
+        self._passed_until = 0.0
+        self._obstacles_move = any(obstacle.moves for obstacle in scenario.obstacles)
 
+    def judge(self, trajectories: Mapping[int, Trajectory]) -> Certificate:
+        """The verdict on the agents with these indices, as if there were no others.
 
-def _mismatch(agent: Agent, trajectory: Trajectory) -> str | None:
-    if trajectory.name != agent.name:
-        return f"the plan has {trajectory.name} where the scenario has {agent.name}"
-    if trajectory.times[0] != 0:
-        return f"the times of {agent.name} begin at {trajectory.times[0]:g}, not at 0"
-    for field, rows, size in (
-        ("states", trajectory.states, agent.model.state_size),
-        ("controls", trajectory.controls, agent.model.control_size),
-    ):
-        if len(rows) and rows.shape[1] != size:
-            return f"the {field} of {agent.name} must have {size} numbers, not {rows.shape[1]}"
-    return None
-
-
-def _state_faults(agent: Agent, trajectory: Trajectory, curve: BezierCurve) -> Iterator[Fault]:
-    name, model = agent.name, agent.model
-    wanted = np.concatenate([trajectory.states, agent.goal_state[None]])
-    errors = np.abs(model.difference(wanted, np.concatenate([curve.states, curve.states[-1:]])))
-    if errors.max() <= DRIFT_TOLERANCE:
-        return
-    step, entry = np.unravel_index(errors[:-1].argmax(), errors.shape)
-    if (drift := float(errors[step, entry])) > DRIFT_TOLERANCE:
-        time = float(trajectory.times[step])
-        message = (
-            f"the listed {model.state_names[entry]} of {name} is {drift:.3g} "
-            f"from where its controls lead at {time:.2f} s"
+        A trajectory counts as unchanged if it is the very object that passed the last call. The
+        certificate's `min_clearance` is that of the pairs which had to be measured.
+        """
+        agents, end = self._scenario.agents, max(it.duration for it in trajectories.values())
+        if self._obstacles_move and end > self._passed_until:
+            self._passed = {}
+        kept = {
+            index: driven
+            for index, driven in self._passed.items()
+            if trajectories.get(index) is driven.trajectory
+        }
+        changed = {index: it for index, it in trajectories.items() if index not in kept}
+        if not changed:
+            return Certificate((), math.inf)
+        if faults := list(mismatches((agents[index], it) for index, it in changed.items())):
+            return Certificate(tuple(faults))
+        new, faults = drive_all(self._scenario, changed, self._check)
+        if len(new) < len(changed):
+            return Certificate(tuple(faults))
+        fleet = new | kept
+        scenario = self._scenario
+        if list(fleet) != list(range(len(agents))):
+            scenario = replace(scenario, agents=tuple(agents[index] for index in fleet))
+        conflicts, least_gap = _conflicts(
+            scenario, list(fleet.values()), self._margin, len(new), self._check
         )
-        yield Fault(FaultKind.DRIFT, name, message, time, drift)
-    if (miss := float(errors[-1].max())) > GOAL_TOLERANCE:
-        message = (
-            f"{name} ends {miss:.3g} from its goal in {model.state_names[errors[-1].argmax()]}"
-        )
-        yield Fault(FaultKind.GOAL, name, message, trajectory.duration, miss)
+        faults += conflicts
+        blamed = {name for fault in faults for name in (fault.agent, fault.other)}
+        self._passed = {
+            index: it for index, it in fleet.items() if agents[index].name not in blamed
+        }
+        self._passed_until = end
+        return Certificate(tuple(faults), least_gap)
 
 
 def _conflicts(
-    scenario: Scenario, curves: Sequence[BezierCurve], margin: float
+    scenario: Scenario,
+    driven: Sequence[Driven],
+    margin: float,
+    movers: int,
+    check: Callable[[], None] | None,
 ) -> tuple[list[Fault], float]:
     """One fault for each pair that comes too near, earliest first, and the least gap of all."""
-    agents = scenario.agents
-    shapes = [agent_shape(agent) for agent in agents]
-    poses = [agent.model.poses(curve.points) for agent, curve in zip(agents, curves, strict=True)]
-    fleet = moving(shapes, [curve.times for curve in curves], poses)
-    nearest, contacts = survey(scenario, fleet, margin - OVERLAP_TOLERANCE)
+    shapes, curves = [agent_shape(agent) for agent in scenario.agents], [it.curve for it in driven]
+    fleet = moving(shapes, [curve.times for curve in curves], [it.poses for it in driven])
+    threshold = margin - OVERLAP_TOLERANCE
+    nearest, contacts = survey(scenario, fleet, threshold, movers=movers, check=check)
     eased = _eased_margins(scenario, shapes, curves, margin) if margin and contacts else {}
     faults = [
         _conflict(scenario, contact, required)

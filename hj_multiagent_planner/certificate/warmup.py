@@ -15,5 +15,5 @@ def warm_up() -> None:
     scenario = Scenario((agent,), (Circle((0, 1), 0.1),))
     step = Trajectory("car", np.arange(2.0), np.eye(2, 3, -1), np.eye(1, 2))
     certify(scenario, Plan(Status.UNCERTIFIED, (step,)))
-    lower_bound(scenario)
+    lower_bound(Scenario((agent,), (Circle((0.5, 0), 0.1),)))
     obstacle_gaps(agent, step.states, scenario.obstacles)

@@ -98,3 +98,16 @@ def test_the_bound_never_exceeds_a_real_path():
         assert found <= real < math.inf
         gains.append(found / real)
     assert np.median(gains) > 0.95
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.3])
+def test_every_bend_of_a_maze_counts(yaw):
+    def turned(x, y):
+        return x * math.cos(yaw) - y * math.sin(yaw), x * math.sin(yaw) + y * math.cos(yaw)
+
+    walls = [Box(turned(1.5 * k, (-1) ** k), (0.1, 8), yaw) for k in range(6)]
+    walls += [Box(turned(4, side), (40, 0.1), yaw) for side in (-5, 5)]
+    agent = Agent("a", CAR, turned(-1, 0), turned(8.5, 0), radius=0.2)
+    blocked = shapely.union_all([shapely.Polygon(box.outline) for box in walls])
+    real = length_of_a_real_path(blocked.buffer(0.21, quad_segs=3), agent.start, agent.goal)
+    assert 0.92 * real < bound(agent, obstacles=walls) < real
