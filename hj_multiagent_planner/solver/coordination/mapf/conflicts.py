@@ -99,7 +99,9 @@ def _blocked(table: Reservations, robot: int, vertex: int, other: Record) -> tup
 
 
 @inner_kernel
-def next_block(table: Reservations, robot: int, vertex: int, time: float) -> tuple[float, float, int]:
+def next_block(
+    table: Reservations, robot: int, vertex: int, time: float
+) -> tuple[float, float, int]:
     """From when to when `vertex` is next blocked after `time`, and by which passage, or -1."""
     shelf, most = table.shelves[vertex], 2 * table.team.most_slack
     begin, end, found = math.inf, math.inf, -1

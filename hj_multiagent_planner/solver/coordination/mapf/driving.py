@@ -41,7 +41,7 @@ def approach(
 ) -> tuple[float, float, float]:
     """The heading for an edge, the time to turn to it, and the time to drive it.
 
-    `to_go` is the distance left to the goal, or zero for a step aside, which may be made in reverse.
+    `to_go` is the distance left to the goal, or zero for a step aside, which may be backed.
     """
     turning = turning_time(robot, heading, edge.heading)
     driving = rest_to_rest(edge.length, robot.speed, robot.acceleration)[0]

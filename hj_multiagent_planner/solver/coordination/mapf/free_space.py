@@ -8,22 +8,26 @@ import numpy as np
 from ....jit import kernel
 from ....problem import Array
 from ...budget import Budget
-from ...collision.separating_axis import overlap
-from ...collision.distance_field import map_distance
-from ...collision.tracks import pose_of
-from ...collision.primitives import Pose, Record, Scene, Sweep
-from ...timed_path import TimedPath
 from ...collision.collision_world import CollisionWorld
-from .layout import Indices
+from ...collision.distance_field import map_distance
+from ...collision.primitives import Pose, Record, Scene, Sweep
+from ...collision.separating_axis import overlap
+from ...collision.tracks import pose_of
+from ...timed_path import TimedPath
+from .layout import Indices, Mask
 
+SAMPLES_PER_RADIUS = 4  # along a segment that is near the walls of a map
 BATCH = 4096  # segments in one call of the kernel
 
 
 class FreeSpace:
     """The obstacles that do not move, the map, and the agents in `standing`, at their ends."""
 
-    def __init__(self, world: CollisionWorld, standing: Sequence[TimedPath], budget: Budget) -> None:
+    def __init__(
+        self, world: CollisionWorld, standing: Sequence[TimedPath], budget: Budget
+    ) -> None:
         self._world, self._budget = world, budget
+        self._step = min(vehicle.size for vehicle in world.vehicles) / SAMPLES_PER_RADIUS
         self._scene = world.scene(standing, world.tick, 0.0, movers=False)
         tracks = self._scene.traffic.tracks
         self._lows = np.column_stack([tracks["min_x"], tracks["min_y"]])
@@ -48,7 +52,7 @@ class FreeSpace:
         commonest = bins == np.bincount(bins, lengths).argmax()
         return float(np.angle((turns * lengths)[commonest].sum())) / 4
 
-    def within_bounds(self, points: Array) -> Array:
+    def within_bounds(self, points: Array) -> Mask:
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
 
     def clearances(self, starts: Array, ends: Array, most: float) -> Array:
@@ -61,13 +65,19 @@ class FreeSpace:
             low = np.minimum(segments[:, :2], segments[:, 2:]).min(axis=0) - most
             high = np.maximum(segments[:, :2], segments[:, 2:]).max(axis=0) + most
             near = np.flatnonzero(((self._lows < high) & (self._highs > low)).all(axis=1))
-            _measure(self._scene, probe, near, segments, float(most), found[batch])
+            _measure(self._scene, probe, near, segments, float(most), self._step, found[batch])
         return found
 
 
 @kernel
 def _measure(
-    scene: Scene, probe: Record, near: Indices, segments: Array, most: float, found: Array
+    scene: Scene,
+    probe: Record,
+    near: Indices,
+    segments: Array,
+    most: float,
+    step: float,
+    found: Array,
 ) -> None:
     shapes, terrain, traffic = scene
     for index in range(len(segments)):
@@ -83,17 +93,20 @@ def _measure(
             while least > 0:
                 share = min(1.0, along / length)
                 here = map_distance(terrain, x + share * (to_x - x), y + share * (to_y - y))[0]
-                # Round a corner, the field bulges between its lattice points and between samples.
-                least = min(least, here - terrain.resolution**2 / (6 * max(here, 1e-9)))
+                # Round a corner, the distance can dip between two samples.
+                least = min(least, here - step**2 / (6 * max(here, 1e-9)))
                 if share == 1.0:
                     break
-                along += max(here - most, terrain.resolution / 2)
+                along += max(here - most, step)
         sweep = Sweep(Pose(x, y, 0.0, 1.0, 0.0), Pose(to_x, to_y, 0.0, 1.0, 0.0))
         for other in near:
             track = traffic.tracks[other]
             apart_x = max(track.min_x - max(x, to_x), min(x, to_x) - track.max_x)
             apart_y = max(track.min_y - max(y, to_y), min(y, to_y) - track.max_y)
             if max(apart_x, apart_y) < least and least > 0:
-                place, body = pose_of(traffic.samples, track, track.count), shapes.bodies[track.body]
+                place, body = (
+                    pose_of(traffic.samples, track, track.count),
+                    shapes.bodies[track.body],
+                )
                 least -= overlap(shapes, probe, sweep, body, Sweep(place, place), least).depth
         found[index] = least

@@ -24,7 +24,13 @@ MAKESPAN_POWER = 8.0  # the sum of the arrivals to this power stands in for the 
 MOST_PER_ROUND = 32
 MOST_COPIES = 8
 # A neighbourhood's size and the search's greed. They are chosen by their recent gain for the work.
-STRATEGIES = ((1, 1.0), (1, 1.4), (2, 1.2), (4, 1.2), (MAX_TRIALS, 1.2))
+STRATEGIES = (
+    (1, 1.0, 1e-3, 30000),
+    (1, 1.4, -1e-6, 30000),
+    (2, 1.2, -1e-6, 30000),
+    (4, 1.2, -1e-6, 40000),
+    (MAX_TRIALS, 1.2, -1e-6, 50000),
+)
 MEMORY = 0.98
 OVERHEAD = 300  # what a neighbourhood costs besides its search, in moves looked at
 
@@ -53,14 +59,17 @@ class _Worker:
             commit(self.table, proposal.paths, proposal.moves, self._power)
         self.behind = []
         found, table, first = {}, self.table, len(self.table.team.robots)
+        query = self._search.queries[0]
         for place, task in tasks:
             budget.check()
-            size, greed = STRATEGIES[task.strategy]
+            size, query["greed"], query["least_gain"], query["most_work"] = STRATEGIES[
+                task.strategy
+            ]
             group, random = np.full(size, task.robot), np.array([task.seed])
-            trials = slice(first, first + propose(table, self._search, group, self._power, greed, random))
+            trials = slice(first, first + propose(table, self._search, group, self._power, random))
             paths = table.paths[trials].copy()
             moves = table.moves[trials, : paths["count"].max(initial=0)].copy()
-            found[place] = _Proposal(paths, moves, int(self._search.queries["work"][0]) + OVERHEAD)
+            found[place] = _Proposal(paths, moves, int(query["work"]) + OVERHEAD)
         return found
 
 
@@ -99,7 +108,9 @@ class Improver:
     def _tasks(self) -> list[_Task]:
         """Robots that are delayed most come up most often; none twice in a round."""
         random, before = self._random, self.arrivals
-        delays = np.maximum(before - self._least, 1e-9) * (before / before.max()) ** (2 * self._power - 2)
+        delays = np.maximum(before - self._least, 1e-9) * (before / before.max()) ** (
+            2 * self._power - 2
+        )
         turns = (self._tries + 0.5) / np.sqrt(delays + 1e-300)
         robots = np.argsort(turns, kind="stable")[: self._per_round]
         self._tries[robots] += 1

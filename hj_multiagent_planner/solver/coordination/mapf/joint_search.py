@@ -85,7 +85,9 @@ class JointSearch:
         self._attempts += 1
         budget.report("building a roadmap")
         roadmap = self._roadmap(attempt, random)
-        team = build_team(self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing)
+        team = build_team(
+            self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing
+        )
         steps = goal_distances(roadmap, team, True, budget)
         lengths = steps[np.arange(count), self._ends[0]] / roadmap.spacing
         if not np.isfinite(lengths).all():
@@ -101,7 +103,9 @@ class JointSearch:
         del steps
         return self._timed(roadmap, team, found.moves, random)
 
-    def _timed(self, roadmap: Roadmap, team: Team, moves: np.ndarray, random: Random) -> RoadmapPlan:
+    def _timed(
+        self, roadmap: Roadmap, team: Team, moves: np.ndarray, random: Random
+    ) -> RoadmapPlan:
         distances = goal_distances(roadmap, team, False, self._budget)
         table = retime(roadmap, team, distances, moves, self._budget)
         return RoadmapPlan(self._vehicles, Improver(table, distances, self._makespan, random))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....jit import inner_kernel, kernel
+from ....jit import inner_kernel, kernel, plain_int
 from ...budget import Budget
 from ...collision.primitives import Record, Records, record
 from .layout import Distances, Indices, Roadmap, Team, may_take, uniform
@@ -38,7 +38,7 @@ class Tree(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`moves` has rows of (robot, vertex), to be made one after another; None without a solution."""
+    """`moves` has rows of (robot, vertex), to be made in turn; None without a solution."""
 
     moves: Indices | None
     late: list[int]  # the robots that were not home in the best configuration, farthest first
@@ -76,7 +76,10 @@ def search(
         np.array([seed]),
     )
     robots, starts = np.arange(count), team.robots["start"]
-    tree.vertices[0], tree.priorities[0] = starts, np.argsort(-distances[robots, starts], kind="stable")
+    tree.vertices[0], tree.priorities[0] = (
+        starts,
+        np.argsort(-distances[robots, starts], kind="stable"),
+    )
     states = np.zeros(1, dtype=PROGRESS)
     progress, most = states[0], effort[0]
     progress["goal"], solved = NOBODY, False
@@ -204,7 +207,7 @@ def _advance(step: Step, tree: Tree, states: Records, until: int) -> bool:
     while progress.steps < until:
         if not 0 < progress.depth < len(tree.stack) or progress.nodes == len(tree.nodes):
             return False
-        index = np.int64(tree.stack[progress.depth - 1])
+        index = plain_int(tree.stack[progress.depth - 1])
         node, solved = tree.nodes[index], progress.goal != NOBODY
         _load(step, tree, index, priorities)
         progress.steps += 1
@@ -215,7 +218,9 @@ def _advance(step: Step, tree: Tree, states: Records, until: int) -> bool:
         node.tries += 1
         if take_step(step, priorities):
             child = _find_or_add(step, tree, progress)
-            if not _link(step, tree, index, child) and uniform(step.random) < RESTART * (1 + 9 * solved):
+            if not _link(step, tree, index, child) and uniform(step.random) < RESTART * (
+                1 + 9 * solved
+            ):
                 child = _earlier(step, tree, progress.goal if solved else index)
             if child != index:
                 tree.stack[progress.depth], progress.depth = child, progress.depth + 1

@@ -11,6 +11,7 @@ from ....problem import Array
 from ...collision.primitives import Record, Records, record
 
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Distances = NDArray[np.float32]  # [robot, vertex]: metres to that robot's goal
 
 # A straight way, no nearer than `clearance` to any wall. The search over joint configurations

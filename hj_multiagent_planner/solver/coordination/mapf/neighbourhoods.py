@@ -9,8 +9,6 @@ from .layout import Indices, may_take, uniform
 from .reservations import Reservations, file_path, first_after, is_full
 from .sipp import Search, find_path
 
-MAX_WORK = 60_000  # moves looked at, after which no further robot of a neighbourhood is begun
-
 
 @inner_kernel
 def _enlist(table: Reservations, group: Indices, count: int, robot: int) -> int:
@@ -29,7 +27,9 @@ def _enlist_blockers(
     roadmap, robot, path = table.roadmap, table.team.robots[index], table.paths[index]
     distances, shelf = search.distances[index], table.shelves[robot.goal]
     if uniform(random) < 0.5:
-        since = path.finish - (path.finish - robot.pace * distances[robot.start]) * uniform(random) / 2
+        since = (
+            path.finish - (path.finish - robot.pace * distances[robot.start]) * uniform(random) / 2
+        )
         for place in range(shelf.first + shelf.count - 1, shelf.first - 1, -1):
             if table.passages[place].end + 2 * robot.pace * roadmap.spacing > since:
                 count = _enlist(table, group, count, table.passages[place].path)
@@ -56,7 +56,7 @@ def _enlist_blockers(
 
 @kernel
 def propose(
-    table: Reservations, search: Search, group: Indices, power: float, greed: float, random: Indices
+    table: Reservations, search: Search, group: Indices, power: float, random: Indices
 ) -> int:
     """Plan `group[0]` and robots in its way anew, into the trial paths. The rest stays as it is.
 
@@ -77,12 +77,12 @@ def propose(
         spare += paths[index].finish ** power - least**power
         latest = max(latest, paths[index].finish)
     done = query.work
-    while done < count and query.work < MAX_WORK:
+    while done < count:
         index = paths[first + done].robot = group[done]
         least = robots[index].pace * search.distances[index, robots[index].start]
         spare += least**power
-        limit = max(spare, 0.0) ** (1 / power) + 1e-6
-        if not find_path(table, search, first + done, min(limit, latest + 1e-6) if power > 1 else limit, greed):
+        limit = min(max(spare, 0.0) ** (1 / power), latest if power > 1 else math.inf)
+        if not find_path(table, search, first + done, limit - query.least_gain):
             break
         spare, done = spare - paths[first + done].finish ** power, done + 1
         if done < count:
@@ -101,7 +101,10 @@ def _fits(table: Reservations, path: Records, moves: Records) -> bool:
         edge, duration = table.roadmap.edges[move.edge], move.arrive - move.depart
         if move.depart > time and next_block(table, path.robot, vertex, time)[0] < move.depart:
             return False
-        if earliest_departure(table, path.robot, edge, duration, move.depart, move.depart) > move.depart:
+        if (
+            earliest_departure(table, path.robot, edge, duration, move.depart, move.depart)
+            > move.depart
+        ):
             return False
         vertex, time = edge.target, move.arrive
     return next_block(table, path.robot, vertex, time)[0] == math.inf

@@ -44,7 +44,7 @@ def _blocker(step: Step, robot: int, edge: Record) -> int:
     found = NOBODY
     for vertex in step.roadmap.touched[edge.first_touch : edge.last_touch]:
         other = step.occupants[vertex]
-        if other == NOBODY or other == robot:
+        if other < 0 or other == robot:
             continue
         if distance_to_edge(step.roadmap.points, edge, vertex) < step.team.apart[robot, other]:
             if step.movers[other].state != UNDECIDED:

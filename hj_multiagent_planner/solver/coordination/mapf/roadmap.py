@@ -10,11 +10,11 @@ from ...budget import Budget
 from ...collision.primitives import Record, Records
 from ...parallel import for_each
 from ...search.heap import ENTRY, pop, push
-from .layout import EDGE, Distances, Indices, Roadmap, Team, distance_to_edge, may_take
+from .layout import EDGE, Distances, Indices, Mask, Roadmap, Team, distance_to_edge, may_take
 from .pairs import pairs_within, runs
 from .vertices import Raster, Site
 
-LATTICE_REACH, PACKED_REACH = 1.5, 1.95  # the longest edge, in spacings
+LATTICE_REACH, PACKED_REACH = 1.65, 1.95  # the longest edge, in spacings
 DETOUR = 1.1  # an edge is no step if two others' squares add up to less than this times its own
 DOCK_SLACK = 1e-5  # m by which an edge may be nearer to a wall than the start or goal at its end
 CONNECTING_ROUNDS = 4
@@ -65,7 +65,9 @@ def _reachable(points: Array, edges: Records, ends: int) -> tuple[Array, Records
 
 def join(site: Site, points: Array, spacing: float, reach: float, budget: Budget) -> Roadmap:
     """The roadmap on `points`, with edges of up to `reach` spacings."""
-    points, edges = _reachable(points, _edges(site, points, reach * spacing, budget), len(site.ends))
+    points, edges = _reachable(
+        points, _edges(site, points, reach * spacing, budget), len(site.ends)
+    )
     first, touched, count = _firsts(edges, len(points)), [], 0
     longest = float(edges["length"].max())
     radius = longest / 2 + max(2.01 * site.radius, 0.501 * longest)
@@ -117,7 +119,7 @@ def _is_step(roadmap: Roadmap, edge: Record) -> bool:
 
 
 @kernel
-def _classify(roadmap: Roadmap, owners: Indices, apart: float) -> Array:
+def _classify(roadmap: Roadmap, owners: Indices, apart: float) -> Mask:
     """Mark the steps among the edges `owners`, and say which of `roadmap.touched` each touches.
 
     Where two edges cross, an end of the shorter is within half the longer's length of the longer.

@@ -18,15 +18,16 @@ from .driving import approach, turning_time
 from .layout import Distances, Roadmap, may_take
 from .reservations import Reservations
 
-MAX_NODES = 120_000
+MAX_NODES = 200_000
 
 # A move from the node `parent`. Once it is taken, its end must be left by `leave_by`.
 NODE = record("depart duration heading leave_by", "parent edge checked")
 # The last interval that search number `stamp` reached at a vertex: arrivals from `arrive` to
 # `resume` add nothing. `final` is the last search to reach the interval that never ends.
 VISIT = record("arrive resume", "stamp final")
-# A path must arrive by `limit`, and cannot before `floor`. `work` counts the moves looked at.
-QUERY = record("limit floor greed pace", "robot nodes stamp work")
+# A path must arrive by `limit`, and cannot before `floor`. `greed` weights the heuristic.
+# `work` counts the moves looked at, over the searches of a neighbourhood.
+QUERY = record("limit floor greed pace least_gain", "robot nodes stamp work most_work")
 
 
 class Search(NamedTuple):
@@ -57,7 +58,9 @@ def _queue(search: Search, query: Record, index: int, target: int) -> bool:
     if node.depart > search.nodes[node.parent].leave_by or not arrive + to_go < query.limit:
         return False
     # While traffic has yet to cross the goal, all moves are equally early: take the nearest.
-    key = max(arrive + query.greed * to_go, query.floor + 0.01 * (to_go + 0.3 * (arrive - query.floor)))
+    key = max(
+        arrive + query.greed * to_go, query.floor + 0.01 * (to_go + 0.3 * (arrive - query.floor))
+    )
     push(search.heap, key, index)
     return True
 
@@ -115,11 +118,11 @@ def _write(table: Reservations, search: Search, last: int, path: int) -> bool:
 
 
 @inner_kernel
-def find_path(table: Reservations, search: Search, path: int, limit: float, greed: float) -> bool:
-    """Fill in `path` for its robot, if one arrives by `limit`. `greed` weights the heuristic."""
+def find_path(table: Reservations, search: Search, path: int, limit: float) -> bool:
+    """Fill in `path` for its robot, if one arrives by `limit`."""
     query, nodes, index = search.queries[0], search.nodes, table.paths[path].robot
     robot, edges = table.team.robots[index], table.roadmap.edges
-    query.robot, query.limit, query.greed, query.pace = index, limit, greed, robot.pace
+    query.robot, query.limit, query.pace = index, limit, robot.pace
     query.floor, query.stamp, query.nodes = free_from(table, index, robot.goal), query.stamp + 1, 1
     if query.floor >= limit:
         return False
@@ -133,7 +136,7 @@ def find_path(table: Reservations, search: Search, path: int, limit: float, gree
         _expand(table, search, taken)
         new = False
         while not new:
-            if not search.heap[0].item or query.nodes >= len(nodes) - 2:
+            if not search.heap[0].item or query.work >= query.most_work:
                 return False
             item, query.work = pop(search.heap), query.work + 1
             node = nodes[item]
@@ -153,5 +156,7 @@ def find_path(table: Reservations, search: Search, path: int, limit: float, gree
             nodes[taken] = node
             new, resume = _reach(table, search, taken)
             query.nodes += new
+            if query.nodes >= len(nodes) - 2:
+                return False
             node.depart, node.checked = resume - node.duration + INSTANT, 0
             _queue(search, query, item, edge.target)

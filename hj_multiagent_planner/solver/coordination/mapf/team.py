@@ -22,7 +22,9 @@ def can_follow(vehicle: Vehicle) -> bool:
         return False
     rates = [index for index in range(2, model.state_size) if index != model.yaw_index]
     return all(limit.low <= 0 for limit in (*model.control_limits, *model.state_limits)) and all(
-        abs(state[index]) < AT_REST for state in (agent.start_state, agent.goal_state) for index in rates
+        abs(state[index]) < AT_REST
+        for state in (agent.start_state, agent.goal_state)
+        for index in rates
     )
 
 
@@ -31,7 +33,9 @@ def _separations(points: Array) -> Array:
     return np.asarray(np.abs(places[:, None] - places))
 
 
-def distances_to_keep(vehicles: Sequence[Vehicle], starts: Array, goals: Array, margin: float) -> Array:
+def distances_to_keep(
+    vehicles: Sequence[Vehicle], starts: Array, goals: Array, margin: float
+) -> Array:
     """Between the centres of each pair: the margin, or what the two have at either end."""
     radii = np.array([(1 + PAD) * vehicle.agent.reach for vehicle in vehicles])
     room = np.minimum(_separations(starts), _separations(goals)) - DOCK_SLACK
@@ -45,7 +49,7 @@ def build_team(
     clearances: Array,
     spacing: float,
 ) -> Team:
-    """`ends` has a row of start vertices and one of goals; `clearances` is for afar and for there."""
+    """`ends` has a row of start vertices and one of goals; `clearances`, for afar and for those."""
     robots = np.zeros(len(vehicles), dtype=ROBOT)
     robots[:] = [(0.0, 0.0, *_figures(vehicle, spacing), 0, 0) for vehicle in vehicles]
     robots["clearance"], robots["dock_clearance"] = clearances
@@ -57,8 +61,10 @@ def _figures(vehicle: Vehicle, spacing: float) -> tuple[float, ...]:
     """The fields of `ROBOT` from the speed to the goal's yaw."""
     model, (speed, reverse_speed, turn_rate, _, acceleration) = vehicle.model, vehicle.steering
     speed *= min((zone.factor for zone in model.speed_zones), default=1.0)
-    turn_acceleration = model.agility.yaw_acceleration if "turn_rate" in model.state_names else math.inf
-    # From rest to rest, a robot lags or leads its mean speed by that speed over twice its acceleration.
+    turn_acceleration = (
+        model.agility.yaw_acceleration if "turn_rate" in model.state_names else math.inf
+    )
+    # From rest to rest, it is off its mean speed by up to that over twice its acceleration.
     mean_speed = min(max(speed, reverse_speed), math.sqrt(2 * spacing * acceleration) / 2)
     peak = min(speed, math.sqrt(spacing * acceleration))
     pace = 1 / peak + peak / (acceleration * spacing)

@@ -49,7 +49,11 @@ def _add_phases(
             knot, count = knots[count], count + 1
             for column in range(SPEED):
                 knot[column] = first[column] + share * change[column]
-            knot[VX], knot[VY], knot[TURN_RATE] = rate * change[X], rate * change[Y], rate * change[YAW]
+            knot[VX], knot[VY], knot[TURN_RATE] = (
+                rate * change[X],
+                rate * change[Y],
+                rate * change[YAW],
+            )
             knot[SPEED] = knot[VX] * math.cos(knot[YAW]) + knot[VY] * math.sin(knot[YAW])
             knot[TIME] = first[TIME] + time
     return count
@@ -92,4 +96,6 @@ def _fill_controls(
 ) -> None:
     for step in range(len(controls)):
         duration = times[step + 1] - times[step]
-        call_model(step_control, (states[step], states[step + 1], duration, parameters, controls[step]))
+        call_model(
+            step_control, (states[step], states[step + 1], duration, parameters, controls[step])
+        )

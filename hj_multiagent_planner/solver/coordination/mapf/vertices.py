@@ -8,16 +8,15 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....jit import kernel
 from ....problem import Array
 from ...budget import Budget
 from .free_space import FreeSpace
-from .layout import Indices
+from .layout import Indices, Mask
 from .pairs import pairs_within
 
-OFF_LATTICE = 0.03  # of the pitch: how far an endpoint may lie from its lattice point
+OFF_LATTICE = 0.17  # of the pitch: how far an endpoint may lie from its lattice point
 WIDEST_PITCH = 6.0  # radii; a coarser lattice is divided
 MAX_RASTER_CELLS = 1_500_000
 ROWS_AT_ONCE = 200_000  # cells
@@ -56,35 +55,40 @@ def _grid(xs: Array, ys: Array, angle: float) -> Array:
     return _turned(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2), angle)
 
 
-def _fit_pitch(ends: Array, radius: float) -> float | None:
-    """The pitch of an upright square lattice through all of `ends` on which robots do not touch."""
+def _fit_lattice(ends: Array, radius: float) -> tuple[Array, float] | None:
+    """A point and the pitch of an upright square lattice that all of `ends` are on or near."""
     offsets = ends - ends[0]
-    gaps = np.diff(np.sort(offsets, axis=0), axis=0)
-    if not (gaps := gaps[gaps > radius / 2]).size:
+    sample, span = offsets[:: 1 + len(ends) // 64], max(float(np.abs(offsets).max()), radius)
+    least, most = 1 / (WIDEST_PITCH * radius), 1 / (2 * radius)
+    frequencies = np.linspace(least, most, min(3000, 10 + int(20 * span * (most - least))))
+    means = np.exp(2j * math.pi * frequencies[:, None, None] * sample).mean(axis=1)
+    coherence = np.abs(means).min(axis=1)
+    best = int(np.argmax(coherence >= coherence.max() - 0.02))  # the coarsest that fits
+    steps = np.round(offsets * frequencies[best] - np.angle(means[best]) / math.tau)
+    if not (centred := steps - steps.mean(axis=0)).any():
         return None
-    least = gaps[gaps < 1.1 * gaps.min()].mean()
-    for parts in range(math.ceil(least / (WIDEST_PITCH * radius)), int(least / (2 * radius)) + 1):
-        steps = np.round(offsets * parts / least)
-        pitch = float((steps * offsets).sum() / (steps**2).sum())
-        if np.abs(offsets - pitch * steps).max() < OFF_LATTICE * pitch:
-            return pitch
-    return None
+    pitch = float((centred * ends).sum() / (centred**2).sum())
+    origins = ends - pitch * steps
+    origin = origins.mean(axis=0)
+    fits = pitch > 2 * radius and np.abs(origins - origin).max() < OFF_LATTICE * pitch
+    return (origin, pitch) if fits else None
 
 
 def lattice_vertices(site: Site, rim: float) -> tuple[Array, float] | None:
     """The endpoints, then the other free points of their lattice; and its pitch. None if no fit."""
     own, other = pairs_within(site.ends, site.ends, WIDEST_PITCH * site.radius)
-    sides = (site.ends[own] - site.ends[other])[own < other] @ [1, 1j]
-    shortest = sides[np.abs(sides) <= 1.1 * np.abs(sides).min(initial=math.inf)]
+    sides = (site.ends[own] - site.ends[other]) @ [1, 1j]
+    sides = sides[np.abs(sides) > 2 * site.radius]
+    shortest = sides[np.abs(sides) <= 1.3 * np.abs(sides).min(initial=math.inf)]
     for angle in (site.space.wall_direction(), float(np.angle((shortest**4).sum())) / 4):
-        ends = _turned(site.ends, -angle)
-        if (pitch := _fit_pitch(ends, site.radius)) is None:
+        if (fit := _fit_lattice(_turned(site.ends, -angle), site.radius)) is None:
             continue
-        low, high = ((side - ends[0]) / pitch for side in _window(site, angle, rim))
+        origin, pitch = fit
+        low, high = ((side - origin) / pitch for side in _window(site, angle, rim))
         if np.prod(high - low + 1) > 2 * site.most_vertices:
             return None
         xs, ys = (
-            ends[0, axis] + pitch * np.arange(math.floor(low[axis]), math.ceil(high[axis]) + 1)
+            origin[axis] + pitch * np.arange(math.floor(low[axis]), math.ceil(high[axis]) + 1)
             for axis in range(2)
         )
         points = _grid(xs, ys, angle)
@@ -142,10 +146,17 @@ class Raster:
 
     def vertices(self) -> Array:
         """The endpoints; then peaks and ridges of narrow places, lanes along walls, the rest."""
-        field, (least, most), width = self._field.ravel(), self._site.clearances, self._field.shape[1]
+        field, (least, most), width = (
+            self._field.ravel(),
+            self._site.clearances,
+            self._field.shape[1],
+        )
         narrow = np.flatnonzero((field >= least) & (field < self._narrow))
         sides = np.array([1, width, width + 1, width - 1])
-        here, before, after = field[narrow, None], *(field[narrow[:, None] + it] for it in (-sides, sides))
+        here, before, after = (
+            field[narrow, None],
+            *(field[narrow[:, None] + it] for it in (-sides, sides)),
+        )
         highest = here >= np.maximum(before, after) - 1e-9
         crest = highest & (2 * here - before - after > 0.5 * self._cell)
         peaks = narrow[highest.all(axis=1) & (crest.sum(axis=1) == len(sides))]
@@ -180,7 +191,7 @@ class Raster:
 
 
 @kernel
-def _pack(cells: Indices, taken: NDArray[np.bool_], reach: float, every: bool) -> NDArray[np.bool_]:
+def _pack(cells: Indices, taken: Mask, reach: float, every: bool) -> Mask:
     """Choose each cell that is not yet taken, or `every` cell, and take those within `reach`."""
     chosen, (rows, columns) = np.empty(len(cells), dtype=np.bool_), taken.shape
     for index in range(len(cells)):
