@@ -1,30 +1,33 @@
 """The default solver: a route search, the Hopf-Lax saddle point, and the certificate."""
 
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral
 from random import Random
 
-from ..certificate import certify, check_endpoints, lower_bound
+from ..certificate import check_endpoints, rising_bounds
 from ..problem import InvalidInput, Plan, Scenario, Status
 from ..problem.values import number, positive
 from .budget import Budget, Interrupted
 from .collision.collision_world import CollisionWorld
+from .coordination.coordinator import Coordinator
 from .coordination.coupled import solve_coupled
+from .coordination.incumbent import Incumbent
 from .coordination.insertion import DELAY_RATIO, Inserter, Request
 from .coordination.lns import LargeNeighbourhoodSearch
 from .coordination.partial_plan import PartialPlan
 from .coordination.polish import MAX_GROUP, polish, straighten
-from .coordination.prioritized import PrioritizedPlanner
 from .coordination.warm_start import at_fault, reuse
 from .hopf_lax.outer_iteration import FINEST, check_motions
 from .search.router import Unreachable
 from .timed_path import TimedPath
 from .vehicle import Vehicle
 from .warmup import load_kernels
+from .watchdog import Watchdog
 
 OBJECTIVES = ("makespan", "flowtime")
-CERTIFY_SHARE = 0.9  # of the time limit, after which polishing gives way to the certificate
+POLISH_SHARE = 0.8  # of the time limit, after which polishing gives way to the certificate
 
 
 def plan(
@@ -37,18 +40,21 @@ def plan(
     margin: float = 0.0,
     warm_start: Plan | None = None,
     cancel: threading.Event | None = None,
+    progress: Callable[[str], object] | None = None,
 ) -> Plan:
     """Plan every agent to its goal. The status is `solved` only for a certified plan.
 
     Args:
         scenario: Every obstacle in it counts, hidden or not.
         time_limit: Seconds of solving. Compilation comes before the clock starts.
-        seed: Without `refine`, the same seed gives the same plan.
+        seed: Without `refine`, the same seed gives the same plan, unless time runs short.
         objective: "makespan", the last arrival, or "flowtime", the sum of the arrivals.
         refine: Keep improving the first plan until the time limit.
         margin: Metres of clearance to keep, beyond not touching.
         warm_start: An earlier plan whose time 0 is now (see `Plan.after`), matched by name.
-        cancel: Set it from another thread to stop early.
+        cancel: Set it from another thread to stop early. The result is the best certified plan
+            so far, if there is one.
+        progress: Is called, often and from other threads, with what the solver is doing.
 
     Raises:
         BlockedEndpoint: A start or a goal overlaps something, or is out of bounds.
@@ -64,100 +70,120 @@ def plan(
     if not isinstance(warm_start, Plan | None):
         raise InvalidInput(f"warm_start must be a Plan, not {warm_start!r}")
     load_kernels(scenario)
-    budget = Budget(time_limit, cancel)
-    check_endpoints(scenario)
-    solve = _Solve(
-        CollisionWorld(scenario, margin), budget, objective == "makespan", Random(int(seed))
-    )
-    return solve.run(warm_start, refine)
+    watchdog = Watchdog(time_limit, cancel, progress)
+    solve = _Solve(scenario, margin, watchdog.budget, objective == "makespan", Random(int(seed)))
+    try:
+        watchdog.run(lambda: solve.run(warm_start, refine))
+    except Interrupted as end:
+        return solve.result(end.status)
+    except Unreachable as error:
+        return solve.result(
+            Status.NO_PATH, f"obstacles wall {error.vehicle.agent.name} off from its goal"
+        )
+    return solve.result(Status.SOLVED)
 
 
 class _Solve:
+    """`result` may be called from another thread while `run` is still going."""
+
     def __init__(
-        self, world: CollisionWorld, budget: Budget, makespan: bool, random: Random
+        self, scenario: Scenario, margin: float, budget: Budget, makespan: bool, random: Random
     ) -> None:
-        self._world, self._budget, self._makespan, self._random = world, budget, makespan, random
-        self._inserter = Inserter(world, budget, makespan)
-        self._prioritized = PrioritizedPlanner(self._inserter, random)
-        self._best: tuple[float, Plan] | None = None
-        self._last_fault = ""
+        self._scenario, self._margin, self._budget = scenario, margin, budget
+        self._makespan, self._random = makespan, random
+        self._incumbent = Incumbent(scenario, margin, makespan, budget)
+        self._coordinator: Coordinator | None = None
+        self._bound = 0.0
 
-    def run(self, warm_start: Plan | None, refine: bool) -> Plan:
-        bound = lower_bound(self._world.scenario)
-        try:
-            fleet = self._first_plan(warm_start)
-            if refine:
-                LargeNeighbourhoodSearch(fleet, self._inserter, self._offer).run(self._random)
-        except Interrupted as end:
-            return Plan(end.status, (), self._budget.elapsed, bound, self._cause(end.status))
-        except Unreachable as error:
-            message = f"obstacles wall {error.vehicle.agent.name} off from its goal"
-            return Plan(Status.NO_PATH, (), self._budget.elapsed, bound, message)
-        assert self._best is not None
-        best = self._best[1]
-        # A plan may end a few millimetres short of the exact goal, for which the bound holds.
-        return Plan(Status.SOLVED, best.agents, self._budget.elapsed, min(bound, best.makespan))
+    def run(self, warm_start: Plan | None, refine: bool) -> None:
+        check_endpoints(self._scenario)
+        world = CollisionWorld(self._scenario, self._margin)
+        self._bound = world.least_makespan
+        inserter = Inserter(world, self._budget, self._makespan)
+        self._coordinator = coordinator = Coordinator(inserter, self._random, self._offer)
+        self._first_plan(inserter, coordinator, warm_start)
+        self._raise_bound()
+        if refine and coordinator.crowd is not None and len(world.vehicles) > MAX_GROUP:
+            coordinator.crowd.refine()
+        if refine:
+            fleet = self._incumbent.fleet.copy()
+            LargeNeighbourhoodSearch(fleet, inserter, self._refined).run(self._random)
 
-    def _first_plan(self, warm_start: Plan | None) -> PartialPlan:
-        fleet, hints = (PartialPlan(), {}) if warm_start is None else reuse(self._world, warm_start)
-        waiting = self._by_priority(
-            [it for it in self._world.vehicles if it.index not in fleet.motions]
-        )
-        kept, left = sorted(fleet.motions), waiting
+    def result(self, status: Status, message: str = "") -> Plan:
+        """The best plan so far; without one, a failure with this status."""
+        if best := self._incumbent.best:
+            # A plan may end a few millimetres short of the exact goal, for which the bound holds.
+            bound = min(self._bound, max(part.duration for part in best))
+            return Plan(Status.SOLVED, best, self._budget.elapsed, bound)
+        return Plan(status, (), self._budget.elapsed, self._bound, message or self._cause(status))
+
+    def _first_plan(
+        self, inserter: Inserter, coordinator: Coordinator, warm_start: Plan | None
+    ) -> None:
+        world = inserter.world
+        fleet, hints = PartialPlan(), dict[int, TimedPath]()
+        if warm_start is not None:
+            self._budget.report("checking the warm start")
+            fleet, hints = reuse(world, warm_start, self._incumbent.certifier)
+        waiting = [it for it in world.vehicles if it.index not in fleet.motions]
+        kept, left = sorted(fleet.motions), self._by_priority(world, waiting)
         if len(waiting) <= MAX_GROUP:
-            left, hints = solve_coupled(fleet, waiting, hints, self._inserter), {}
-        self._prioritized.settle(
-            fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in left]
-        )
-        with suppress(Interrupted):
-            budget = self._budget.share(CERTIFY_SHARE)
-            if not waiting:
-                straighten(fleet, kept, self._world, budget)
-            if left or (kept and warm_start and fleet.makespan > DELAY_RATIO * warm_start.makespan):
-                polish(fleet, self._world, budget, self._makespan)
-        self._budget.check_cancelled()
-        while faulty := self._offer(fleet):
-            self._world.expected_makespan = fleet.makespan
-            self._prioritized.settle(
-                fleet, [self._second_try(fleet.remove(index)) for index in faulty]
-            )
-        return fleet
+            self._budget.report("solving the agents together")
+            left, hints = solve_coupled(fleet, left, hints, inserter), {}
+        coordinator.settle(fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in left])
+        delayed = kept and warm_start and fleet.makespan > DELAY_RATIO * warm_start.makespan
+        if coordinator.crowd is None and (left or delayed or not waiting):
+            if len(world.vehicles) > MAX_GROUP:  # polishing may take long
+                self._budget.report("certifying the plan")
+                self._offer(fleet)
+            self._budget.report("polishing the plan")
+            with suppress(Interrupted):
+                budget = self._budget.share(POLISH_SHARE)
+                if not waiting:
+                    straighten(fleet, kept, world, budget)
+                if left or delayed:
+                    polish(fleet, world, budget, self._makespan)
+        self._budget.report("certifying the plan")
+        while faulty := at_fault(world, self._incumbent.offer(fleet)):
+            if self._incumbent.best:
+                break
+            world.expected_makespan = fleet.makespan
+            coordinator.settle(fleet, [_second_try(world, fleet.remove(it)) for it in faulty])
 
-    def _by_priority(self, vehicles: list[Vehicle]) -> list[Vehicle]:
+    def _by_priority(self, world: CollisionWorld, vehicles: list[Vehicle]) -> list[Vehicle]:
         """Long trips set the makespan, so they go first; for the flowtime, short trips do."""
         self._random.shuffle(vehicles)
         return sorted(
-            vehicles, key=lambda it: round(it.least_time / self._world.tick), reverse=self._makespan
+            vehicles, key=lambda it: round(it.least_time / world.tick), reverse=self._makespan
         )
 
-    def _offer(self, fleet: PartialPlan) -> list[int]:
-        """Keep the fleet's plan if it is better and is certified. Returns the agents at fault."""
-        cost = fleet.cost(self._makespan)
-        if self._best is not None and cost >= self._best[0]:
-            return []
-        candidate = Plan(
-            Status.UNCERTIFIED,
-            tuple(fleet.motions[index].trajectory() for index in sorted(fleet.motions)),
-        )
-        certificate = certify(self._world.scenario, candidate, self._world.margin)
-        if certificate.ok:
-            self._best = cost, candidate
-        else:
-            self._last_fault = certificate.faults[0].message
-        return at_fault(self._world, certificate.faults)
+    def _offer(self, fleet: PartialPlan) -> bool:
+        """Whether the motions are free of faults."""
+        return not self._incumbent.offer(fleet)
+
+    def _refined(self, fleet: PartialPlan) -> None:
+        self._incumbent.offer(fleet)
+        best = self._incumbent.fleet
+        name, value = ("makespan", best.makespan) if self._makespan else ("flowtime", best.flowtime)
+        self._budget.report(f"refining the plan, at a {name} of {value:.3f} s")
+
+    def _raise_bound(self) -> None:
+        for bound in rising_bounds(self._scenario, Plan(Status.SOLVED, self._incumbent.best)):
+            self._bound = max(self._bound, bound)
+            self._budget.check()
 
     def _cause(self, status: Status) -> str:
         if status is Status.CANCELLED:
             return "cancelled before a plan was found"
-        cause = f"no plan was found in {self._budget.time_limit:g} s"
-        if self._prioritized.stuck is not None:
-            index, blockers = self._prioritized.stuck
-            names = [self._world.scenario.agents[it].name for it in (index, *sorted(blockers))]
-            return f"{cause}: {names[0]} cannot get past {', '.join(names[1:]) or 'the obstacles'}"
-        return f"{cause}: {self._last_fault}" if self._last_fault else cause
+        hindrance = self._coordinator.hindrance() if self._coordinator else ""
+        cause = (
+            hindrance or self._incumbent.last_fault or f"time ran out while {self._budget.phase}"
+        )
+        return f"no plan was found in {self._budget.time_limit:g} s: {cause}"
 
-    def _second_try(self, motion: TimedPath) -> Request:
-        """Finer steps, where the solver took the motion for safe; otherwise a new route."""
-        if motion.fineness < FINEST and check_motions(self._world, [motion], ()).drivable:
-            return Request(motion.vehicle, motion, fineness=2 * motion.fineness)
-        return Request(motion.vehicle, failures=int(motion.fineness >= FINEST))
+
+def _second_try(world: CollisionWorld, motion: TimedPath) -> Request:
+    """Finer steps, where the solver took the motion for safe; otherwise a new route."""
+    if motion.fineness < FINEST and check_motions(world, [motion], ()).drivable:
+        return Request(motion.vehicle, motion, fineness=2 * motion.fineness)
+    return Request(motion.vehicle, failures=int(motion.fineness >= FINEST))

@@ -1,8 +1,10 @@
 """One agent's motion, at any stage from an initial guess to a drivable trajectory."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -28,28 +30,11 @@ class TimedPath:
     fineness: float = 1.0  # how many steps were solved for each nominal one
     earliest: float = 0.0  # when the goal is last crossed by the traffic that it was planned round
     _samples: dict[float, Array] = field(default_factory=dict, init=False, repr=False)
+    _trajectory: Trajectory | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def guess(cls, vehicle: Vehicle, times: Array, states: Array) -> "TimedPath":
         return cls(vehicle, times, states, np.zeros(len(times)))
-
-    @classmethod
-    def from_trajectory(cls, vehicle: Vehicle, trajectory: Trajectory) -> "TimedPath":
-        chord_errors = np.zeros(len(trajectory.times))
-        if len(chord_errors) > 2:
-            # A chord error is about dt / 8 times the change of velocity at either end of the step.
-            poses, steps = vehicle.model.poses(trajectory.states), np.diff(trajectory.times)
-            moves = np.diff(poses, axis=0)
-            changes = np.linalg.norm(np.diff(moves[:, :3] / steps[:, None], axis=0), axis=1)
-            changes = np.maximum(np.r_[changes, 0], np.r_[0, changes])
-            chord_errors[:-1] = (changes * steps + vehicle.turning_reach * moves[:, 3] ** 2) / 8
-        return cls(
-            vehicle,
-            trajectory.times.copy(),
-            trajectory.states.copy(),
-            chord_errors,
-            trajectory.controls,
-        )
 
     @classmethod
     def at_rest(cls, vehicle: Vehicle) -> "TimedPath":
@@ -81,18 +66,9 @@ class TimedPath:
         return self._samples[tick]
 
     @cached_property
-    def _box(self) -> list[float]:
+    def box(self) -> Array:
         """The least x and y that the body covers, then the greatest."""
-        reach, points = self.vehicle.agent.reach + self.vehicle.size, self.states[:, :2]
-        return [*(points.min(axis=0) - reach).tolist(), *(points.max(axis=0) + reach).tolist()]
-
-    def comes_near(self, other: "TimedPath", margin: float) -> bool:
-        """False only when the two paths stay `margin` apart, whatever their timing."""
-        own, theirs = self._box, other._box
-        return all(
-            max(own[axis] - theirs[axis + 2], theirs[axis] - own[axis + 2]) < margin
-            for axis in range(2)
-        )
+        return np.asarray(boxes_of([self])[0])
 
     def resampled(self, steps: int) -> Array:
         """The states at `steps + 1` even times."""
@@ -115,10 +91,45 @@ class TimedPath:
         )
 
     def trajectory(self) -> Trajectory:
-        controls = self.controls
-        if controls is None:
-            controls = np.zeros((len(self.times) - 1, self.vehicle.model.control_size))
-        return Trajectory(self.vehicle.agent.name, self.times, self.states, controls)
+        """Always the same object, by which the certificate knows what has not changed."""
+        if self._trajectory is None:
+            controls = self.controls
+            if controls is None:
+                controls = np.zeros((len(self.times) - 1, self.vehicle.model.control_size))
+            self._trajectory = Trajectory(
+                self.vehicle.agent.name, self.times, self.states, controls
+            )
+        return self._trajectory
+
+
+class ReusedPath(TimedPath):
+    """An earlier plan's trajectory. Most of a large fleet's are never looked at, so it is lazy."""
+
+    def __init__(self, vehicle: Vehicle, trajectory: Trajectory) -> None:
+        self.vehicle, self._trajectory, self._samples = vehicle, trajectory, {}
+        self.times, self.states = trajectory.times.copy(), trajectory.states.copy()
+        self.controls = trajectory.controls
+
+    @cached_property
+    def chord_errors(self) -> Array:  # type: ignore[override]
+        """About dt / 8 times the change of velocity at either end of the step."""
+        errors = np.zeros(len(self.times))
+        if len(errors) > 2:
+            poses, steps = self.vehicle.model.poses(self.states), np.diff(self.times)
+            moves = np.diff(poses, axis=0)
+            changes = np.linalg.norm(np.diff(moves[:, :3] / steps[:, None], axis=0), axis=1)
+            changes = np.maximum(np.append(changes, 0), np.append(0, changes))
+            errors[:-1] = (changes * steps + self.vehicle.turning_reach * moves[:, 3] ** 2) / 8
+        return errors
+
+
+def boxes_of(motions: Sequence[TimedPath]) -> Array:
+    """Each motion's `box`."""
+    points = np.concatenate([motion.states[:, :2] for motion in motions])
+    firsts = [0, *accumulate(len(motion.times) for motion in motions[:-1])]
+    reach = np.array([it.vehicle.agent.reach + it.vehicle.size for it in motions])[:, None]
+    lows, highs = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
+    return np.concatenate([lows - reach, highs + reach], axis=1)
 
 
 def interpolate(wanted: Array, times: Array, rows: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from random import Random
 
 from .. import certificate
 from ..jit import compile_model
@@ -9,6 +10,7 @@ from ..models import MODELS, Car
 from ..problem import Agent, Box, Scenario
 from .budget import Budget
 from .collision.collision_world import CollisionWorld
+from .coordination.mapf.joint_search import JointSearch
 from .hopf_lax.outer_iteration import solve_group
 from .search.router import Router, SearchSettings
 
@@ -25,6 +27,10 @@ def _exercise_kernels() -> None:
     guess = Router(world, budget).route(world.vehicles[0], (), SearchSettings())
     assert guess is not None
     solve_group(world, [guess], (), budget).motions[0].samples(world.tick)
+    found = JointSearch(world, world.vehicles, False, budget).attempt(Random(0))
+    assert found is not None
+    found.improver.run(1, budget)
+    found.motions(budget)
 
 
 def load_kernels(scenario: Scenario) -> None:

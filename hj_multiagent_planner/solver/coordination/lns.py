@@ -11,10 +11,10 @@ from contextlib import suppress
 from random import Random
 
 from ..budget import Interrupted
+from ..parallel import core_count
 from .insertion import Inserter, Request
 from .partial_plan import PartialPlan
 from .polish import polish
-from .prioritized import WORKERS
 
 MAX_REMOVED = 8
 DRIFT = 0.02  # each walk may stray this far above the best, to leave a local minimum
@@ -35,10 +35,11 @@ class LargeNeighbourhoodSearch:
 
     def run(self, random: Random) -> None:
         """Returns when the budget ends."""
-        with ThreadPoolExecutor(WORKERS, "hj-planner") as pool:
+        walkers = core_count()
+        with ThreadPoolExecutor(walkers, "hj-planner") as pool:
             walks = [
                 pool.submit(self._walk, Random(random.random()), worker == 0)
-                for worker in range(WORKERS)
+                for worker in range(walkers)
             ]
         for walk in walks:
             walk.result()
@@ -81,11 +82,7 @@ class LargeNeighbourhoodSearch:
             else random.choice(order)
         )
         count, margin = random.randint(1, MAX_REMOVED), self._inserter.world.margin
-        near = [
-            index
-            for index in order
-            if fleet.motions[index].comes_near(fleet.motions[first], margin)
-        ]
+        near = list(fleet.within([fleet.motions[first].box], margin))
         random.shuffle(near)
         linked = fleet.yield_closure([first], random.randint(1, count))
         chosen = list(dict.fromkeys([*linked, *near]))[:count]

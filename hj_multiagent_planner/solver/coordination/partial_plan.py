@@ -1,9 +1,15 @@
 """The motions that have been settled, and who yields to whom."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..hopf_lax.outer_iteration import GroupSolution
-from ..timed_path import TimedPath
+import numpy as np
+
+from ...problem import Array
+from ...problem.scenario import MAX_AGENTS
+from ..collision.collision_world import CollisionWorld
+from ..hopf_lax.outer_iteration import GroupSolution, check_motions
+from ..timed_path import TimedPath, boxes_of
 
 
 @dataclass
@@ -12,21 +18,56 @@ class PartialPlan:
 
     motions: dict[int, TimedPath] = field(default_factory=dict)
     yields_to: dict[int, frozenset[int]] = field(default_factory=dict)
+    _boxes: Array | None = None  # a row for each index, made when it is first needed
 
     def copy(self) -> "PartialPlan":
-        return PartialPlan(dict(self.motions), dict(self.yields_to))
+        boxes = None if self._boxes is None else self._boxes.copy()
+        return PartialPlan(dict(self.motions), dict(self.yields_to), boxes)
 
     def accept(self, solution: GroupSolution) -> None:
         for motion in solution.motions:
             index = motion.vehicle.index
-            self.motions[index] = motion
+            self.put(motion)
             self.yields_to[index] = frozenset(
                 b if a == index else a for a, b in solution.touching if index in (a, b)
             )
 
+    def put(self, motion: TimedPath) -> None:
+        self.motions[motion.vehicle.index] = motion
+        if self._boxes is not None:
+            self._boxes[motion.vehicle.index] = motion.box
+
     def remove(self, index: int) -> TimedPath:
         self.yields_to.pop(index, None)
+        if self._boxes is not None:
+            self._boxes[index] = np.nan
         return self.motions.pop(index)
+
+    def within(self, boxes: Sequence[Array], margin: float) -> dict[int, TimedPath]:
+        """The motions that come within `margin` of any of the boxes, whatever their timing."""
+        if self._boxes is None:
+            self._boxes = np.full((MAX_AGENTS, 4), np.nan)
+            if self.motions:
+                self._boxes[list(self.motions)] = boxes_of(list(self.motions.values()))
+        (left, bottom, right, top), near = self._boxes.T, np.zeros(MAX_AGENTS, dtype=np.bool_)
+        for box in boxes:
+            low_x, low_y, high_x, high_y = box.tolist()
+            across = (left < high_x + margin) & (right > low_x - margin)
+            near |= across & (bottom < high_y + margin) & (top > low_y - margin)
+        return {index: self.motions[index] for index in np.flatnonzero(near).tolist()}
+
+    def admits(
+        self, world: CollisionWorld, solution: GroupSolution, seen: Mapping[int, TimedPath]
+    ) -> bool:
+        """Whether a solution that was found among the motions `seen` fits among all of these."""
+        moved = [motion.vehicle.index for motion in solution.motions]
+        if any(self.motions.get(index) is not seen.get(index) for index in moved):
+            return False
+        if seen == self.motions:
+            return True
+        near = self.within([motion.box for motion in solution.motions], world.margin)
+        unseen = [motion for index, motion in near.items() if seen.get(index) is not motion]
+        return not unseen or check_motions(world, solution.motions, unseen).drivable
 
     def split(self, group: list[int]) -> tuple[list[TimedPath], list[TimedPath]]:
         """The motions of `group`, and those of everyone else."""

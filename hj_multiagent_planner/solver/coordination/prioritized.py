@@ -2,105 +2,173 @@
 
 Erdmann and Lozano-Pérez, "On multiple moving objects" (1987). It is not complete. An agent that
 fails takes the highest priority, and those that it displaces are planned again. A long queue is
-planned on two threads.
+planned on every core, and in a large fleet each agent is planned round its neighbours alone.
 """
 
+import math
 from collections import deque
-from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future
 from random import Random
 
+import numpy as np
+
+from ...problem import Array
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions
+from ..parallel import thread_pool
 from ..timed_path import TimedPath
+from ..vehicle import Vehicle
 from .insertion import Inserter, Request
 from .partial_plan import PartialPlan
 
-WORKERS = 2
-LOOKAHEAD = (
-    4  # agents being placed at once; a constant, so that the plan is the same on any machine
-)
 PARALLEL_FROM = 13  # agents in the queue
+# How many agents are placed at once depends on the queue alone, so that the plan is the same on
+# any machine.
+LEAST_LOOKAHEAD, MOST_LOOKAHEAD, QUEUE_PER_LOOKAHEAD = 4, 32, 25
+LOCAL_FROM = 40  # agents in the world
+FAILURE_SHARE = 0.04  # of a long queue's agents, which may fail without using up the patience
+SLOW_SHARE = 0.35  # of the time limit, in which half of a long queue must be placed
+
+
+def surroundings(vehicle: Vehicle) -> Array:
+    """The box that an agent's path is likely to stay in."""
+    rim = 3 * vehicle.agent.reach + 2 * vehicle.steering.turning_radius + 0.1 * vehicle.distance
+    (x, y, *_), (to_x, to_y, *_) = vehicle.start, vehicle.goal
+    return np.array(
+        [min(x, to_x) - rim, min(y, to_y) - rim, max(x, to_x) + rim, max(y, to_y) + rim]
+    )
 
 
 class PrioritizedPlanner:
     def __init__(self, inserter: Inserter, random: Random) -> None:
         self._inserter, self._random = inserter, random
         self._failures: dict[int, int] = {}
-        self.stuck: tuple[int, set[int]] | None = None  # the last agent to fail, and who blocked it
+        self._strayed: dict[int, list[Array]] = {}  # boxes of paths that ran into the unseen
+        self._fine_alone: set[int] = set()
+        # The last agent to fail, and who is in its way; nobody, if it has only ever failed alone.
+        self.stuck: tuple[int, set[int]] | None = None
+        self.jammed: set[int] = set()  # all who were stuck or in the way in the last `settle`
 
-    def settle(self, fleet: PartialPlan, requests: Iterable[Request]) -> None:
-        """Give every agent in the queue a motion. Goes on until it has, or the budget ends."""
-        queue = deque(requests)
-        if len(queue) >= PARALLEL_FROM:
-            queue = self._settle_in_parallel(fleet, queue)
-        while queue:
-            request = queue.popleft()
-            solution = self._inserter.insert(request, fleet.motions, self._random)
-            if solution.drivable:
-                fleet.accept(solution)
-            else:
-                queue.extendleft(self._raise_priority(fleet, request, solution))
-
-    def _raise_priority(
-        self, fleet: PartialPlan, request: Request, failed: GroupSolution
+    def settle(
+        self, fleet: PartialPlan, requests: Iterable[Request], patience: float = math.inf
     ) -> list[Request]:
+        """Give every agent in the queue a motion, or return the rest after `patience` failures.
+
+        With no end to its patience, it goes on until it has, or the budget ends.
+        """
+        queue, self.jammed = deque(requests), set()
+        if len(queue) >= PARALLEL_FROM:
+            failed = self._settle_in_parallel(fleet, queue, patience)
+            if queue:
+                return [*failed, *queue]
+            queue, patience = deque(failed), patience + len(failed)
+        while queue and patience > 0:
+            self._report(fleet)
+            request = queue.popleft()
+            seen = self._view(fleet, request)
+            solution = self._inserter.insert(request, seen, self._random)
+            if not solution.drivable:
+                queue.extendleft(self._raise_priority(fleet, request))
+                patience -= 1
+            elif not self._commit(fleet, request, solution, seen):
+                queue.appendleft(request._replace(hint=None))
+        return list(queue)
+
+    def _report(self, fleet: PartialPlan) -> None:
+        count = len(self._inserter.world.vehicles)
+        self._inserter.budget.report(
+            f"placing the agents, with {len(fleet.motions)} of {count} done"
+        )
+
+    def _view(self, fleet: PartialPlan, request: Request) -> dict[int, TimedPath]:
+        world, vehicle = self._inserter.world, request.vehicle
+        if len(world.vehicles) < LOCAL_FROM:
+            return dict(fleet.motions)
+        boxes = [surroundings(vehicle), *self._strayed.get(vehicle.index, ())]
+        return fleet.within(boxes, world.margin)
+
+    def _raise_priority(self, fleet: PartialPlan, request: Request) -> list[Request]:
         """Let the agent go first, and return the requests of those that it displaces."""
-        index = request.vehicle.index
-        self.stuck = index, failed.blockers - {index}
-        world = self._inserter.world
+        index, world = request.vehicle.index, self._inserter.world
         world.expected_makespan = world.horizon(list(fleet.motions.values()))
         alone = self._inserter.alone(request, self._random)
         failures = self._failures[index] = request.failures + 1
+        self.jammed.add(index)
         if not alone.drivable:
-            self.stuck = index, set()
+            if index not in self._fine_alone:
+                self.stuck = index, set()
             return [request._replace(hint=None, failures=failures)]
-        displaced = check_motions(world, alone.motions, list(fleet.motions.values())).blockers - {
-            index
-        }
-        requests = [
-            Request(fleet.remove(other).vehicle, None, self._failures.get(other, 0))
-            for other in sorted(displaced)
-        ]
-        self._random.shuffle(requests)
+        self._fine_alone.add(index)
+        requests = self.displace(fleet, alone.motions)
+        displaced = {it.vehicle.index for it in requests}
+        if displaced or (self.stuck is not None and self.stuck[0] == index):
+            self.stuck = (index, displaced) if displaced else None
+        self.jammed |= displaced
         fleet.accept(alone)
         return requests
 
-    def _settle_in_parallel(self, fleet: PartialPlan, queue: deque[Request]) -> deque[Request]:
-        """Place agents a few ahead of those committed. Returns those that could not be placed."""
-        left: deque[Request] = deque()
+    def displace(self, fleet: PartialPlan, motions: list[TimedPath]) -> list[Request]:
+        """Take out of the fleet all that `motions` run into, and return their requests."""
+        world = self._inserter.world
+        near = fleet.within([it.box for it in motions], world.margin)
+        blockers: set[int] = set()
+        for motion in motions if near else ():
+            blockers |= check_motions(world, [motion], list(near.values())).blockers & near.keys()
+        requests = [
+            Request(fleet.remove(other).vehicle, None, self._failures.get(other, 0))
+            for other in sorted(blockers)
+        ]
+        self._random.shuffle(requests)
+        return requests
+
+    def _settle_in_parallel(
+        self, fleet: PartialPlan, queue: deque[Request], patience: float
+    ) -> list[Request]:
+        """Place agents a few ahead of those committed. Returns those that could not be placed.
+
+        Agents are left in the queue if too many fail, or if it goes too slowly to end in time.
+        """
+        budget, count = self._inserter.budget, len(queue)
+        lookahead = min(max(LEAST_LOOKAHEAD, count // QUEUE_PER_LOOKAHEAD), MOST_LOOKAHEAD)
+        failed: list[Request] = []
         running: deque[tuple[Request, dict[int, TimedPath], Future[GroupSolution]]] = deque()
-        with ThreadPoolExecutor(WORKERS, "hj-planner") as pool:
+        halfway_by = (
+            budget.elapsed + SLOW_SHARE * budget.time_limit if patience < math.inf else math.inf
+        )
+        with thread_pool(lookahead) as pool:
             while queue or running:
-                while queue and len(running) < LOOKAHEAD:
-                    request, seen = queue.popleft(), dict(fleet.motions)
-                    job = pool.submit(
-                        self._inserter.insert, request, seen, Random(self._random.random())
+                slow = 2 * len(queue) > count and budget.elapsed > halfway_by
+                if slow or len(failed) >= patience + FAILURE_SHARE * (count - len(queue)):
+                    pool.shutdown(cancel_futures=True)
+                    queue.extendleft(request for request, _, _ in reversed(running))
+                    break
+                while queue and len(running) < lookahead:
+                    request = queue.popleft()
+                    seen, random = self._view(fleet, request), Random(self._random.random())
+                    running.append(
+                        (request, seen, pool.submit(self._inserter.insert, request, seen, random))
                     )
-                    running.append((request, seen, job))
                 request, seen, job = running.popleft()
                 solution = job.result()
                 if not solution.drivable:
-                    left.append(request._replace(hint=None))
-                elif self._still_fits(solution, seen, fleet):
-                    fleet.accept(solution)
-                else:
+                    failed.append(request._replace(hint=None))
+                elif not self._commit(fleet, request, solution, seen):
                     queue.appendleft(request._replace(hint=None))
-        return left
+                self._report(fleet)
+        return failed
 
-    def _still_fits(
-        self, solution: GroupSolution, seen: dict[int, TimedPath], fleet: PartialPlan
+    def _commit(
+        self,
+        fleet: PartialPlan,
+        request: Request,
+        solution: GroupSolution,
+        seen: Mapping[int, TimedPath],
     ) -> bool:
-        unseen = {
-            index: motion
-            for index, motion in fleet.motions.items()
-            if seen.get(index) is not motion
-        }
-        if any(motion.vehicle.index in unseen for motion in solution.motions):
+        """Accept a solution, unless it runs into a motion that it was not planned round."""
+        if not fleet.admits(self._inserter.world, solution, seen):
+            self._strayed.setdefault(request.vehicle.index, []).extend(
+                it.box for it in solution.motions
+            )
             return False
-        margin = self._inserter.world.margin
-        near = [
-            it
-            for it in unseen.values()
-            if any(it.comes_near(new, margin) for new in solution.motions)
-        ]
-        return not near or check_motions(self._inserter.world, solution.motions, near).drivable
+        fleet.accept(solution)
+        return True

@@ -1,37 +1,35 @@
 """What can be kept of an earlier plan."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
-from ...certificate import Fault, FaultKind, certify
-from ...problem import InvalidInput, Plan, Status
+from ...certificate import Certifier, Fault, FaultKind
+from ...problem import InvalidInput, Plan
 from ..collision.collision_world import CollisionWorld
-from ..timed_path import TimedPath
+from ..timed_path import ReusedPath, TimedPath
 from ..vehicle import Vehicle
 from .partial_plan import PartialPlan
 
 SAME_START = 1e-6
 
 
-def reuse(world: CollisionWorld, earlier: Plan) -> tuple[PartialPlan, dict[int, TimedPath]]:
+def reuse(
+    world: CollisionWorld, earlier: Plan, certifier: Certifier
+) -> tuple[PartialPlan, dict[int, TimedPath]]:
     """The earlier motions that can still be driven, and hints from those that nearly can."""
-    parts, hints = {part.name: part for part in earlier.agents}, {}
+    parts = {part.name: part for part in earlier.agents}
+    hints: dict[int, TimedPath] = {}
     for vehicle in world.vehicles:
         if (part := parts.get(vehicle.agent.name)) is None:
             continue
         if part.states.shape[1] != vehicle.model.state_size:
             raise InvalidInput(f"warm_start: the states of {part.name} are not those of its model")
-        ends_near_goal = np.linalg.norm(part.states[-1, :2] - vehicle.goal[:2]) < vehicle.size
-        if ends_near_goal:
-            hints[vehicle.index] = TimedPath.from_trajectory(vehicle, part)
+        if math.dist(part.states[-1, :2].tolist(), vehicle.goal[:2]) < vehicle.size:
+            hints[vehicle.index] = ReusedPath(vehicle, part)
     kept = {index: motion for index, motion in hints.items() if _begins_at_start(motion)}
     if kept:
-        scenario = replace(
-            world.scenario, agents=tuple(motion.vehicle.agent for motion in kept.values())
-        )
-        plan = Plan(Status.UNCERTIFIED, tuple(parts[agent.name] for agent in scenario.agents))
-        faults = certify(scenario, plan, world.margin).faults
+        faults = certifier.judge({index: it.trajectory() for index, it in kept.items()}).faults
         for index in at_fault(world, faults):
             if _is_blocked(kept.pop(index).vehicle, faults):
                 del hints[index]
@@ -52,6 +50,8 @@ def _is_blocked(vehicle: Vehicle, faults: tuple[Fault, ...]) -> bool:
 
 def _begins_at_start(motion: TimedPath) -> bool:
     vehicle = motion.vehicle
+    if math.dist(motion.states[0].tolist(), vehicle.agent.start_state.tolist()) < SAME_START:
+        return True
     return bool(
         np.abs(vehicle.model.difference(motion.states[0], vehicle.agent.start_state)).max()
         < SAME_START
@@ -64,4 +64,4 @@ def at_fault(world: CollisionWorld, faults: tuple[Fault, ...]) -> list[int]:
     for fault in sorted(faults, key=lambda fault: fault.other is not None):
         if fault.other not in names:
             names.add(fault.agent)
-    return [vehicle.index for vehicle in world.vehicles if vehicle.agent.name in names]
+    return [it.index for it in world.vehicles if it.agent.name in names] if names else []

@@ -1,7 +1,6 @@
 """How far points and segments on the ground are from everything that stands still."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from ...collision.distance_field import map_distance
 from ...collision.primitives import Pose, Record, Scene, Sweep
 from ...collision.separating_axis import overlap
 from ...collision.tracks import pose_of
-from ...timed_path import TimedPath
 from .layout import Indices, Mask
 
 SAMPLES_PER_RADIUS = 4  # along a segment that is near the walls of a map
@@ -21,14 +19,12 @@ BATCH = 4096  # segments in one call of the kernel
 
 
 class FreeSpace:
-    """The obstacles that do not move, the map, and the agents in `standing`, at their ends."""
+    """The obstacles that do not move, and the map."""
 
-    def __init__(
-        self, world: CollisionWorld, standing: Sequence[TimedPath], budget: Budget
-    ) -> None:
+    def __init__(self, world: CollisionWorld, budget: Budget) -> None:
         self._world, self._budget = world, budget
         self._step = min(vehicle.size for vehicle in world.vehicles) / SAMPLES_PER_RADIUS
-        self._scene = world.scene(standing, world.tick, 0.0, movers=False)
+        self._scene = world.scene((), world.tick, 0.0, movers=False)
         tracks = self._scene.traffic.tracks
         self._lows = np.column_stack([tracks["min_x"], tracks["min_y"]])
         self._highs = np.column_stack([tracks["max_x"], tracks["max_y"]])

@@ -47,7 +47,7 @@ class RoadmapPlan:
 
 
 class JointSearch:
-    """Plans `vehicles`, which must pass `can_follow`, round the last poses of `standing`.
+    """Plans `vehicles`, which must pass `can_follow`, as if there were no other agents.
 
     Obstacles that move are not seen. A body that is not round counts as the disc that it turns in.
     """
@@ -56,19 +56,19 @@ class JointSearch:
         self,
         world: CollisionWorld,
         vehicles: Sequence[Vehicle],
-        standing: Sequence[TimedPath],
         makespan: bool,
         budget: Budget,
     ) -> None:
         self._vehicles, self._makespan, self._budget = vehicles, makespan, budget
         self._attempts = 0
         self.late: list[Vehicle] = []  # those that the last attempt did not get home
+        self.cut_off: list[Vehicle] = []  # those that had no way even alone
         poses = np.array([[vehicle.start[:2], vehicle.goal[:2]] for vehicle in vehicles])
         ends, which = np.unique(poses.reshape(-1, 2), axis=0, return_inverse=True)
         self._ends = which.reshape(-1, 2).T
         self._apart = distances_to_keep(vehicles, poses[:, 0], poses[:, 1], world.margin)
         radii = np.array([vehicle.agent.reach for vehicle in vehicles]) * (1 + PAD)
-        space, needs = FreeSpace(world, standing, budget), radii + world.margin
+        space, needs = FreeSpace(world, budget), radii + world.margin
         docks = space.clearances(ends, ends, needs.max())[self._ends].min(axis=0) - DOCK_SLACK
         self._clearances = np.array([needs, np.minimum(needs, docks)])
         self._site = Site(
@@ -82,7 +82,7 @@ class JointSearch:
     def attempt(self, random: Random) -> RoadmapPlan | None:
         """Search one more roadmap, with more effort than the last. None if that finds nothing."""
         attempt, count, budget = self._attempts, len(self._vehicles), self._budget
-        self._attempts += 1
+        self._attempts, self.late, self.cut_off = attempt + 1, [], []
         budget.report("building a roadmap")
         roadmap = self._roadmap(attempt, random)
         team = build_team(
@@ -91,7 +91,9 @@ class JointSearch:
         steps = goal_distances(roadmap, team, True, budget)
         lengths = steps[np.arange(count), self._ends[0]] / roadmap.spacing
         if not np.isfinite(lengths).all():
-            self.late = []
+            self.cut_off = [
+                self._vehicles[index] for index in np.flatnonzero(np.isinf(lengths)).tolist()
+            ]
             return None
         budget.report(f"searching the joint moves of {count} agents")
         most = int(FIRST_EFFORT / count + 10 * lengths.max()) << min(attempt // 2, 20)

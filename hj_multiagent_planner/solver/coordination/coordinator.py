@@ -1,0 +1,125 @@
+"""Priorities first, and the search over joint configurations for whoever they cannot place."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from random import Random
+
+import numpy as np
+
+from ...problem import Scenario
+from ..vehicle import Vehicle
+from .crowd import CrowdImprover
+from .insertion import Inserter, Request
+from .mapf.joint_search import JointSearch
+from .mapf.team import can_follow
+from .partial_plan import PartialPlan
+from .polish import MAX_GROUP
+from .prioritized import PrioritizedPlanner
+
+PATIENCE = 3  # failures of the priorities, before each turn of the joint search
+LOCAL_TURNS = 3  # in which only those in a jam are searched jointly, and the rest make way
+ATTEMPTS_PER_TURN = 2
+# A crowd is a fleet in which so many meetings are to be expected. On open ground, where agents can
+# go round each other, it takes many more, and a least number for each agent.
+MEETINGS_AMONG_WALLS, MEETINGS_IN_THE_OPEN, MEETINGS_EACH = 15.0, 150.0, 1.2
+
+
+def is_crowd(scenario: Scenario, vehicles: list[Vehicle]) -> bool:
+    """Whether placing the agents one by one would probably be slow, or fail."""
+    if len(vehicles) <= 2 * MAX_GROUP:
+        return False
+    ends = np.array([pose[:2] for it in vehicles for pose in (it.start, it.goal)])
+    width = 4 * max(it.agent.reach for it in vehicles)
+    # Of the rectangle that has the endpoints' spread, whichever way it is turned.
+    area = math.sqrt(np.linalg.det(12 * np.cov(ends.T) + width**2 * np.eye(2)))
+    each = sum(4 * it.agent.reach * it.distance for it in vehicles) / area
+    if scenario.map is not None or any(it.shape in ("box", "polygon") for it in scenario.obstacles):
+        return each * len(vehicles) > MEETINGS_AMONG_WALLS and each > MEETINGS_EACH / 4
+    return each * len(vehicles) > MEETINGS_IN_THE_OPEN and each > MEETINGS_EACH
+
+
+class Coordinator:
+    """`offer` is given the plans of the joint search, and says whether they are free of faults."""
+
+    def __init__(
+        self, inserter: Inserter, random: Random, offer: Callable[[PartialPlan], bool]
+    ) -> None:
+        self._inserter, self._random, self._offer = inserter, random, offer
+        self._prioritized = PrioritizedPlanner(inserter, random)
+        self._searches: dict[tuple[int, ...], JointSearch] = {}
+        self._turns, self._late = 0, list[Vehicle]()
+        self.crowd: CrowdImprover | None = None  # if the joint search planned every agent
+
+    @cached_property
+    def _followers(self) -> dict[int, Vehicle]:
+        return {it.index: it for it in self._inserter.world.vehicles if can_follow(it)}
+
+    def settle(self, fleet: PartialPlan, requests: Iterable[Request]) -> None:
+        """Give every agent in the queue a motion. Goes on until it has, or the budget ends."""
+        queue, patience = list(requests), PATIENCE
+        crowded = not fleet.motions and is_crowd(
+            self._inserter.world.scenario, [request.vehicle for request in queue]
+        )
+        if crowded and len(self._followers) == len(queue):
+            queue = self._search_jointly(fleet, queue, list(self._followers))
+        if len(queue) > MAX_GROUP and not self._followers:
+            queue = self._prioritized.settle(fleet, queue)
+        while queue := self._prioritized.settle(fleet, queue, patience):
+            if any(it.vehicle.index in self._followers for it in queue):
+                queue = self._search_jointly(fleet, queue, self._group(queue))
+            patience += PATIENCE
+
+    def _group(self, queue: list[Request]) -> list[int]:
+        self._turns += 1
+        jam = self._prioritized.jammed | {it.vehicle.index for it in queue}
+        local = len(jam) <= MAX_GROUP < len(self._followers) and self._turns <= LOCAL_TURNS
+        return sorted(jam & self._followers.keys() if local else self._followers)
+
+    def _search_jointly(
+        self, fleet: PartialPlan, queue: list[Request], group: list[int]
+    ) -> list[Request]:
+        """Replace the motions of `group`, if the search finds any. Returns the new queue."""
+        world, budget, makespan = (
+            self._inserter.world,
+            self._inserter.budget,
+            self._inserter.makespan,
+        )
+        if tuple(group) not in self._searches:
+            vehicles = [world.vehicles[index] for index in group]
+            self._searches[tuple(group)] = JointSearch(world, vehicles, makespan, budget)
+        search = self._searches[tuple(group)]
+        attempts = (search.attempt(self._random) for _ in range(ATTEMPTS_PER_TURN))
+        found, self._late = next(filter(None, attempts), None), search.late
+        if found is None:
+            # The route search can tell whether one that has no way on the roadmap is walled off.
+            return sorted(queue, key=lambda request: request.vehicle not in search.cut_off)
+        crowd = CrowdImprover(world, found, makespan, budget, self._offer)
+        solved = crowd.first()
+        self.crowd = crowd if len(group) == len(world.vehicles) else None
+        for index in fleet.motions.keys() & solved.motions.keys():
+            fleet.remove(index)
+        displaced = self._prioritized.displace(fleet, list(solved.motions.values()))
+        for motion in solved.motions.values():
+            fleet.put(motion)
+        fleet.yields_to |= solved.yields_to
+        self._prioritized.stuck = None
+        return displaced + [it for it in queue if it.vehicle.index not in solved.motions]
+
+    def hindrance(self) -> str:
+        """What has kept the agents from being placed; empty if nothing is known to."""
+        names = [agent.name for agent in self._inserter.world.scenario.agents]
+        if (stuck := self._prioritized.stuck) is not None:
+            index, blockers = stuck
+            if not blockers:
+                return f"{names[index]} cannot get past the obstacles, even alone"
+            return (
+                f"{names[index]} cannot get past {_listed([names[it] for it in sorted(blockers)])}"
+            )
+        if late := [vehicle.agent.name for vehicle in self._late]:
+            return f"the other agents keep {_listed(late)} from arriving"
+        return ""
+
+
+def _listed(names: list[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

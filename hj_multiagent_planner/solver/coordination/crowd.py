@@ -1,0 +1,93 @@
+"""From a first plan on a roadmap to a short one, with a certified plan in hand throughout."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from ..budget import Budget, Interrupted
+from ..collision.collision_world import CollisionWorld
+from .mapf.joint_search import RoadmapPlan
+from .partial_plan import PartialPlan
+from .shortening import Shortener
+
+# Effort is counted in work done, not in seconds, so that the same seed gives the same plan.
+SEARCH_WORK, SEARCH_WORK_PER_AGENT = 12_000_000, 100_000  # moves looked at, at the most
+SEARCH_STAGES = 12
+WORTHWHILE = 0.003  # of the cost: what a stage of the search must gain for there to be another
+SHORTENING_WORK = 25_000  # steps solved, each times the size of its group
+SEARCH_SHARE = 0.6  # of the time that is left, after which the search gives way to the shortening
+OFFERS_SHARE = 0.15  # of the time, which goes on certifying plans on the way
+
+
+class CrowdImprover:
+    """`offer` is given the plan now and then, and says whether it is free of faults."""
+
+    def __init__(
+        self,
+        world: CollisionWorld,
+        plan: RoadmapPlan,
+        makespan: bool,
+        budget: Budget,
+        offer: Callable[[PartialPlan], bool],
+    ) -> None:
+        self._world, self._plan, self._makespan = world, plan, makespan
+        self._budget, self._offer = budget, offer
+        self._offer_time, self._next_offer = 0.0, 0.0
+        self._fleet = PartialPlan(plan.motions(budget))
+        self._hand_in()
+
+    def first(self) -> PartialPlan:
+        """The plan after a fixed effort, or less if it stops gaining or time runs short."""
+        return self._improve(
+            min(SEARCH_WORK, SEARCH_WORK_PER_AGENT * len(self._fleet.motions)), 1.0
+        )
+
+    def refine(self) -> None:
+        """Spend the rest of the time."""
+        self._improve(math.inf, math.inf)
+
+    def _hand_in(self) -> bool:
+        began = self._budget.elapsed
+        sound = self._offer(self._fleet)
+        taken = self._budget.elapsed - began
+        self._offer_time = max(self._offer_time, taken)
+        self._next_offer = self._budget.elapsed + max(taken / OFFERS_SHARE, 0.25)
+        return sound
+
+    def _time_left(self, share: float) -> Budget:
+        """Leaves time to certify the result."""
+        left = self._budget.time_limit - self._budget.elapsed
+        return self._budget.lasting(share * (0.95 * left - 1.5 * self._offer_time))
+
+    def _report(self, what: str, arrivals: list[float]) -> None:
+        name, value = ("makespan", max(arrivals)) if self._makespan else ("flowtime", sum(arrivals))
+        self._budget.report(f"{what}, at a {name} of {value:.1f} s")
+
+    def _improve(self, search_work: float, effort: float) -> PartialPlan:
+        with suppress(Interrupted):
+            self._search(search_work, self._time_left(SEARCH_SHARE))
+        self._fleet = PartialPlan(self._plan.motions(self._budget))
+        sound, unshortened = self._hand_in(), self._fleet.copy()
+        with suppress(Interrupted):
+            shortener = Shortener(self._world, self._fleet, self._makespan)
+            shortener.run(effort * SHORTENING_WORK, self._time_left(1.0), self._after_batch)
+        return self._fleet if self._hand_in() or not sound else unshortened
+
+    def _search(self, work: float, budget: Budget) -> None:
+        improver = self._plan.improver
+        until = improver.work + work
+        stage = int(min(work, SEARCH_WORK) / SEARCH_STAGES)
+        while improver.work < until:
+            before = improver.cost
+            self._report("improving the paths on the roadmap", improver.arrivals.tolist())
+            improver.run(stage, budget)
+            if until < math.inf and improver.cost > (1 - WORTHWHILE) * before:
+                return
+            if self._budget.elapsed > self._next_offer:
+                self._fleet = PartialPlan(self._plan.motions(self._budget))
+                self._hand_in()
+
+    def _after_batch(self) -> None:
+        self._report("shortening the paths", [it.duration for it in self._fleet.motions.values()])
+        if self._budget.elapsed > self._next_offer:
+            self._hand_in()
