@@ -11,7 +11,8 @@ from typing import Any
 from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.ros.common.spin import ros_context
 from hj_multiagent_planner.ros.launch import description
-from hj_multiagent_planner.ros.launch.processes import LOCALHOST_ONLY, ProcessGroup
+from hj_multiagent_planner.ros.launch.localhost import confine_to_localhost
+from hj_multiagent_planner.ros.launch.processes import ProcessGroup
 from hj_multiagent_planner.ros.sim.recorder import Recorder
 
 PATIENCE = 300.0  # s
@@ -47,7 +48,7 @@ class Mission:
 @contextmanager
 def mission_of(scenario: str, verbose: bool = False, **parameters: Any) -> Iterator[Mission]:
     """In a namespace of its own, on this machine alone."""
-    os.environ.update(LOCALHOST_ONLY)
+    confine_to_localhost()
     namespace = f"benchmark{os.getpid()}"
     with ProcessGroup(namespace, 1 if verbose else subprocess.DEVNULL) as group:
         group.start(description.simulation(scenario, parameters=parameters))

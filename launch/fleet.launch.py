@@ -12,7 +12,9 @@ from hj_multiagent_planner.ros.launch.actions import BOOLEAN, is_true, launch_de
 def describe(given: Mapping[str, str]) -> list[description.Process]:
     named = given["followers"].replace(",", " ").split()
     agents = {"all": None, "none": []}.get(given["followers"], named)
-    return description.fleet(given["scenario"], is_true(given["planner"]), agents)
+    return description.fleet(
+        given["scenario"], is_true(given["planner"]), agents, is_true(given["dry_run"])
+    )
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -25,5 +27,11 @@ def generate_launch_description() -> LaunchDescription:
             "followers",
             default_value="all",
             description="Whose followers run here: all, none, or names with commas between",
+        ),
+        DeclareLaunchArgument(
+            "dry_run",
+            default_value="false",
+            choices=BOOLEAN,
+            description="Simulate the robots, with every node in the namespace dry_run",
         ),
     )

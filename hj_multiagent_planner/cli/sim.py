@@ -14,7 +14,7 @@ from ..problem import PlannerError, Run, Scenario
 from ..problem.agent import ROS_NAME
 from ..ros import require_ros
 from ..ros.launch import description
-from ..ros.launch.processes import LOCALHOST_ONLY
+from ..ros.launch.localhost import confine_to_localhost, require_confinable
 from . import arguments
 
 
@@ -54,11 +54,12 @@ def run(args: Namespace) -> None:
         viz.require_viser()
         shared = {**processes[0].parameters, "port": args.view_port}
         processes.append(description.Process("view", "view", shared))
+    if not args.network:  # rclpy would end the process if that middleware were not installed
+        require_confinable(os.environ.get("RMW_IMPLEMENTATION"))
     require_ros()
-    _check(scenario, parameters)
     if not args.network:
-        os.environ.update(LOCALHOST_ONLY)
-        os.environ.pop("ROS_DISCOVERY_SERVER", None)
+        confine_to_localhost()
+    _check(scenario, parameters)
 
     from ..ros.sim.runner import Simulation
 
@@ -86,11 +87,11 @@ def _report(args: Namespace, scenario: Scenario, run: Run) -> None:
     if args.out is not None:
         save_run(run, out := arguments.destination(args.out, arrived))
         print(f"wrote {out}")
-    if run.status == "interrupted":
-        raise KeyboardInterrupt
     if args.plot is not None:
         viz.plot_run(scenario, run, plot := arguments.destination(args.plot, arrived))
         print(f"wrote {plot}")
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
     if not arrived:
         raise PlannerError(f"{run.status}: {run.message}")
     gap = (

@@ -72,6 +72,7 @@ def test_every_parameter_is_described_and_in_the_manual(rig):
         ("sim", {"scenario": "two_cars", "rviz": "true", "namespace": "fleet"}, 7),
         ("planner", {"scenario": "two_cars", "use_sim_time": "true"}, 1),
         ("fleet", {"scenario": "six_cars", "planner": "false", "followers": "car1,car2"}, 2),
+        ("fleet", {"scenario": "two_cars", "dry_run": "true"}, 5),
     ],
 )
 def test_launch_files(file, given, nodes):

@@ -136,6 +136,9 @@ def test_a_new_follower_does_not_replay_a_latched_trajectory(rig):
         (LONE, {"command": "twist_steering"}, "for ackermann cars"),
         (VAN, {"command": "twist_steering"}, "a.wheelbase"),
         (LONE, {"command": "full_state"}, "agents that fly"),
+        (LONE, {"command": "twist_world"}, "agents that fly"),
+        ([VAN[0] | {"model": "accel_ackermann"}], {"command": "control"}, "odometry lacks"),
+        (LONE, {"command_topic": "/cmd_vel"}, "under the agent's name"),
         (LONE, {"agents": ["z"]}, "no agent z"),
     ],
 )

@@ -82,7 +82,7 @@ def test_a_failed_run_is_one_message_and_keeps_the_earlier_result(tmp_path):
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_no_process_is_left_behind(tmp_path, sent, status):
-    with started(tmp_path, "sim", write_scenario(tmp_path, LONE)) as sim:
+    with started(tmp_path, "sim", write_scenario(tmp_path, LONE), "--plot", "run.png") as sim:
         assert any("ready" in line for line in sim.stdout)
         children = Path(f"/proc/{sim.pid}/task/{sim.pid}/children").read_text().split()
         assert len(children) == 4
@@ -90,6 +90,7 @@ def test_no_process_is_left_behind(tmp_path, sent, status):
         output, errors = sim.communicate(timeout=PATIENCE)
     assert sim.returncode == status
     assert "Traceback" not in output + errors
+    assert (tmp_path / "run.png").exists() is (sent == signal.SIGINT)
     deadline = time.monotonic() + 10
     while any(map(is_running, children)):
         assert time.monotonic() < deadline
@@ -108,6 +109,12 @@ def test_no_process_is_left_behind(tmp_path, sent, status):
 def test_bad_options_are_refused_before_anything_starts(capsys, words, cause):
     assert main(["sim", "two_cars", *words]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_middleware_that_cannot_stay_on_this_machine_is_refused(monkeypatch, capsys):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+    assert main(["sim", "two_cars"]) == 2
+    assert "under rmw_zenoh_cpp the nodes cannot be kept" in capsys.readouterr().err
 
 
 def test_a_blocked_start_is_bad_input(tmp_path, capsys):

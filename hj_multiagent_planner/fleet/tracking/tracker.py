@@ -26,6 +26,7 @@ class Command:
     setpoint: Array | None = None
     acceleration: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the setpoint, in the world
     blind: bool = False  # there is no odometry and no motion left: `control` must not be sent
+    velocity: tuple[float, float, float] = (0.0, 0.0, 0.0)  # a flyer's `linear`, in the world
 
 
 class Tracker:
@@ -65,10 +66,12 @@ class Tracker:
         ahead = state + self.lag * self.model.dynamics(state, acting)
         control, twist = self.controller.track(ahead, reference, now + self.lag, self.period)
         self._remember(control, acting, now)
-        setpoint, acceleration = reference.state(now), (0.0, 0.0, 0.0)
-        if self.model.space == 3:
-            acceleration = self._acceleration(reference, setpoint, now)
-        return Command(self.controller.demand(control), *twist, setpoint, acceleration)
+        setpoint, demand = reference.state(now), self.controller.demand(control)
+        if self.model.space == 2:
+            return Command(demand, *twist, setpoint)
+        acceleration = self._acceleration(reference, setpoint, now)
+        velocity = self.controller.world_velocity(twist, ahead)
+        return Command(demand, *twist, setpoint, acceleration, velocity=velocity)
 
     def stand(self, now: float) -> Command:
         """A zero twist, with the controls that bring the robot to rest."""

@@ -1,18 +1,18 @@
 """Brings what robots report in their own frames into the planning frame."""
 
-from collections.abc import Sequence
-
+from geometry_msgs.msg import Pose
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ...fleet.status import Code, Rejected
-from ...problem import Agent, Array, InvalidInput
-from ...problem.values import vector
+from ...problem import Agent, Array
+from ..conversions import crazyswarm
 from ..conversions.odometry import odometry_state
-from ..conversions.transforms import IDENTITY, RigidTransform, upright
+from ..conversions.transforms import IDENTITY, RigidTransform, pose_transform
 from . import qos
 from .parameters import Parameters
+from .robot_interface import odometry_interface
 from .subscriptions import PolledSubscription
 from .tf_tree import TfTree, has_tf2
 
@@ -20,8 +20,9 @@ ODOMETRY_QUEUE = 5
 
 
 def declare_frame_parameters(parameters: Parameters) -> None:
-    parameters.declare("odom_frame")
-    parameters.declare("odom_at_start")
+    for name in ("odom_frame", "odom_at_start", "odom_topic", "odom_convention"):
+        parameters.declare(name)
+    parameters.declare("transform_tolerance")
 
 
 class Frames:
@@ -64,53 +65,54 @@ class OdometryInput:
         self.frame = IDENTITY  # where the frame of the last odometry lies
         self.frame_id = frames.frame_id  # and its name
         self._frames, self._last = frames, agent.start_state
-        self._origin = _configured_origin(parameters, agent)
+        self._interface = odometry_interface(parameters, agent)
+        self._tolerance: float = parameters["transform_tolerance"]
+        self._pose: Pose | None = None
         self.inbox = PolledSubscription(
-            node, Odometry, f"{agent.name}/odom", qos.best_effort(queue)
+            node, Odometry, self._interface.topic, qos.best_effort(queue)
         )
         self.own_tree = TfTree(node, f"{agent.name}/") if frames.shared else None
 
     def state(self, message: Odometry) -> Array:
+        """Raises InvalidInput, or Rejected with `Code.TRANSFORM` where it cannot be placed."""
+        if self._interface.is_crazyswarm:
+            message = crazyswarm.standard_odometry(message, self.agent.name, self._frames.frame_id)
         frame_id = message.header.frame_id.lstrip("/")
-        frame = self._place(frame_id)
+        frame = self._interface.origin or self._place(frame_id, message)
         self._last = odometry_state(self.agent.model, message, frame, self._last)
-        self.frame, self.frame_id = frame, frame_id
+        self.frame, self.frame_id, self._pose = frame, frame_id, message.pose.pose
         return self._last
 
-    def _place(self, frame: str) -> RigidTransform:
-        frames, name = self._frames, self.agent.name
+    def heading(self) -> float:
+        """The yaw of the last odometry in the planning frame, also where the model has none."""
+        return 0.0 if self._pose is None else self.frame.of(pose_transform(self._pose)).yaw
+
+    def _place(self, frame: str, message: Odometry) -> RigidTransform:
+        frames, name, ages = self._frames, self.agent.name, []
         if frame == frames.frame_id:
             return IDENTITY
-        if self._origin and frames.odom_frame in (frame, frame.rpartition("/")[2]):
-            return self._origin
+        if crazyswarm.is_labelled_with_body(message, name):
+            raise Rejected(
+                Code.TRANSFORM,
+                f"the pose is labelled {frame!r}, the robot's own frame, so tf2 would apply it "
+                f"twice; set odom_convention to crazyswarm, or set {name}.odom_origin",
+                name,
+            )
         # On the shared tree, one bare `odom` cannot stand for the frames of several robots.
         ambiguous = frame == frames.odom_frame and frames.fleet_size > 1
         for tree in (self.own_tree, None if ambiguous else frames.shared):
-            if tree and (found := tree.lookup(frames.frame_id, frame)):
-                return found
-        raise Rejected(
-            Code.TRANSFORM,
-            f"{frames.no_transform(frame)}; publish it on {name}/tf, "
-            f"or set the parameter {name}.odom_origin or odom_at_start",
-            name,
-        )
-
-
-def _configured_origin(parameters: Parameters, agent: Agent) -> RigidTransform | None:
-    given = parameters.declare(f"{agent.name}.odom_origin", _origin)
-    if given:
-        return _origin(given)
-    if parameters["odom_at_start"]:
-        return upright(*agent.model.poses(agent.start_state))
-    return None
-
-
-def _origin(given: Sequence) -> RigidTransform | None:
-    if not given:
-        return None
-    try:
-        numbers = [float(value) if isinstance(value, str) else value for value in given]
-    except ValueError:
-        raise InvalidInput(f"must be numbers, not {list(given)}") from None
-    x, y, *height, yaw = vector("an origin", numbers, (3, 4))
-    return upright(x, y, height[0] if height else 0.0, yaw)
+            if tree and (found := tree.latest(frames.frame_id, frame)):
+                if found[1] <= self._tolerance:
+                    return found[0]
+                ages.append(found[1])
+        if ages:
+            cause = (
+                f"the transform from {frame!r} to {frames.frame_id!r} is {min(ages):.2f} s old, "
+                f"beyond the transform_tolerance of {self._tolerance:g} s"
+            )
+        else:
+            cause = (
+                f"{frames.no_transform(frame)}; publish it on {name}/tf, "
+                f"or set the parameter {name}.odom_origin or odom_at_start"
+            )
+        raise Rejected(Code.TRANSFORM, cause, name)

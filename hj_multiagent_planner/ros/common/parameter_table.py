@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ...fleet.settings import Settings
 from ...problem import InvalidInput
+from ...problem.agent import ROS_NAME
 from .. import DEFAULT_FRAME
 
 Check = Callable[[Any], object]  # raises InvalidInput
@@ -45,6 +46,14 @@ def _not_empty(value: str) -> None:
         raise InvalidInput("must not be empty")
 
 
+def _relative_topic(value: str) -> None:
+    if value and not all(map(ROS_NAME.fullmatch, value.split("/"))):
+        raise InvalidInput(f"must be a topic under the agent's name, such as base/odom: {value!r}")
+
+
+_ODOM_CONVENTIONS = one_of(("", "ros", "crazyswarm"))
+
+
 def _check_setting(name: str, value: Any) -> None:
     replace(Settings(), **{name: value})
 
@@ -59,6 +68,13 @@ NODE_PARAMETERS = {
     ),
     "odom_at_start": Spec(
         False, "Each robot's odometry reads zero at its start pose in the scenario."
+    ),
+    "odom_topic": Spec("odom", "Each robot's odometry, under its name.", _relative_topic),
+    "odom_convention": Spec(
+        "ros", "How odometry is to be read: ros (REP 103) or crazyswarm.", _ODOM_CONVENTIONS
+    ),
+    "transform_tolerance": Spec(
+        0.5, "Odometry is refused while its transform from tf2 is older than this (s).", within(0)
     ),
     **{
         field.name: Spec(
@@ -84,8 +100,11 @@ NODE_PARAMETERS = {
     # Follower
     "command": Spec(
         "",
-        "The form of commands, such as twist, twist_stamped, ackermann, full_state or control. "
+        "The form of commands, such as twist, twist_stamped, twist_world, full_state or control. "
         "Empty: control for a model that is driven by thrust, twist for all others.",
+    ),
+    "command_topic": Spec(
+        "", "Each robot's commands, under its name. Empty: that of the form.", _relative_topic
     ),
     "base_frame": Spec("base_link", "The frame in the header of a stamped command."),
     # Plant
@@ -102,6 +121,9 @@ NODE_PARAMETERS = {
 # Each is declared as `<agent>.<name>`.
 AGENT_PARAMETERS = {
     "command": Spec("", "`command`, for this robot alone."),
+    "command_topic": Spec("", "`command_topic`, for this robot alone.", _relative_topic),
+    "odom_topic": Spec("", "`odom_topic`, for this robot alone.", _relative_topic),
+    "odom_convention": Spec("", "`odom_convention`, for this robot alone.", _ODOM_CONVENTIONS),
     "odom_origin": Spec(
         [], "Where this robot's odometry reads zero: [x, y, yaw] or [x, y, z, yaw]."
     ),

@@ -10,7 +10,7 @@ from rclpy.time import Time
 
 from ..conversions.transforms import RigidTransform, rigid_transform
 from . import qos
-from .clock import now
+from .clock import now, seconds
 from .subscriptions import PolledSubscription
 
 QUEUE = 100
@@ -42,15 +42,27 @@ class TfTree:
 
     def lookup(self, target: str, source: str, stamp: Stamp | None = None) -> RigidTransform | None:
         """Where `source` lies in `target` at `stamp`, or else when it was last known."""
+        found = self._lookup(target, source, stamp)
+        return found and rigid_transform(found.transform.translation, found.transform.rotation)
+
+    def latest(self, target: str, source: str) -> tuple[RigidTransform, float] | None:
+        """Where `source` was last known to lie in `target`, and how many seconds ago."""
+        if (found := self._lookup(target, source, None)) is None:
+            return None
+        stamp, placed = seconds(found.header.stamp), found.transform
+        # tf2 stamps a chain with its oldest moving link, and a wholly static one with zero.
+        age = now(self._node) - stamp if stamp else 0.0
+        return rigid_transform(placed.translation, placed.rotation), age
+
+    def _lookup(self, target: str, source: str, stamp: Stamp | None) -> Any:
         from tf2_ros import TransformException
 
         self._read()
         for time in (Time(),) if stamp is None or stamp.sec < 0 else (Time.from_msg(stamp), Time()):
             try:
-                transform = self._buffer.lookup_transform_core(target, source, time).transform
+                return self._buffer.lookup_transform_core(target, source, time)
             except TransformException:
                 continue
-            return rigid_transform(transform.translation, transform.rotation)
         return None
 
     def _new_buffer(self) -> Any:

@@ -98,12 +98,31 @@ class RigidBodyState:
             yaw_rate * math.cos(pitch) * math.cos(roll) - pitch_rate * math.sin(roll),
         )
 
+    def move(self, frame: RigidTransform) -> None:
+        """Express the motion in another frame, in which the present one lies at `frame`."""
+        self.position = tuple(frame.point(np.array(self.position)).tolist())
+        self.rotation, self.velocity = (
+            frame.rotation @ self.rotation,
+            frame.rotation @ self.velocity,
+        )
+        self.angles = euler_angles(self.rotation)
+
 
 def fill_odometry(
-    message: Odometry, model: Model, stamp: float, state: Array, control: Array
+    message: Odometry,
+    model: Model,
+    stamp: float,
+    state: Array,
+    control: Array,
+    origin: RigidTransform | None = None,
 ) -> Odometry:
-    """Write a state into `message`. `control` gives the velocity of a model that stores none."""
+    """Write a state into `message`, as seen from `origin` if that is given.
+
+    `control` gives the velocity of a model that stores none.
+    """
     motion = RigidBodyState(model, state, model.dynamics(state, control))
+    if origin is not None:
+        motion.move(origin.inverse())
     message.header.stamp = time_msg(stamp)
     set_xyz(message.pose.pose.position, motion.position)
     set_orientation(message.pose.pose.orientation, *motion.angles)

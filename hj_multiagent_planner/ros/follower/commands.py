@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Transform, Twist, TwistStamped
@@ -12,40 +13,41 @@ from rclpy.publisher import Publisher
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from ... import msg
-from ...fleet.follower import Command
-from ...problem import InvalidInput, Model
+from ...fleet.tracking.tracker import Command
 from ..common import qos
 from ..common.frames import OdometryInput
-from ..common.parameter_table import one_of
 from ..common.parameters import Parameters
+from ..common.robot_interface import command_interface
 from ..conversions.odometry import RigidBodyState
 from ..conversions.protocol import header
-from ..conversions.transforms import euler_angles, set_orientation, set_xyz
+from ..conversions.transforms import euler_angles, rotation_matrix, set_orientation, set_xyz
 
 
 class CommandOutput:
     """Publishes one robot's commands in the form that its parameters choose."""
 
     def __init__(self, node: Node, parameters: Parameters, odometry: OdometryInput) -> None:
-        self._odometry = odometry
-        name, self._model = odometry.agent.name, odometry.agent.model
+        self._odometry, self._model = odometry, odometry.agent.model
         self._base_frame = parameters.declare("base_frame")
-        self._wheelbase = parameters.declare(f"{name}.wheelbase")
-        kind = _chosen_kind(parameters, name, self._model)
-        form = _FORMS[kind]
-        if form.steers and not self._model.steering().turning_radius:
-            raise InvalidInput(f"command {kind} is for ackermann cars; {name} is not one")
-        if form.steers and not self._wheelbase:
-            raise InvalidInput(f"command {kind} needs the parameter {name}.wheelbase")
-        if kind == "full_state" and self._model.space != 3:
-            raise InvalidInput(f"command {kind} is for agents that fly; {name} does not")
-        self._build = form.build
+        self._interface = command_interface(parameters, odometry.agent)
+        builders: dict[str, Callable[[Command, float], Any]] = {
+            "twist": self._twist,
+            "twist_stamped": self._twist_stamped,
+            "twist_world": self._twist_world,
+            "twist_steering": self._twist_steering,
+            "ackermann": self._ackermann,
+            "full_state": self._full_state,
+            "full_state_mavros": partial(self._full_state, for_mavros=True),
+            "full_state_crazyswarm": self._full_state_crazyswarm,
+            "control": self._control,
+        }
+        self._build = builders[self._interface.form]
         self._publisher: Publisher = node.create_publisher(
-            form.message_type(), f"{name}/{form.topic}", qos.reliable(1)
+            self._interface.message_type, self._interface.topic, qos.reliable(1)
         )
 
     def publish(self, command: Command, stamp: float) -> None:
-        if (message := self._build(self, command, stamp)) is not None:
+        if (message := self._build(command, stamp)) is not None:
             self._publisher.publish(message)
 
     def flush(self, timeout: Duration) -> None:
@@ -53,8 +55,10 @@ class CommandOutput:
         self._publisher.wait_for_all_acked(timeout)
 
     def _twist(self, command: Command, stamp: float) -> Twist:
-        twist = Twist()
-        set_xyz(twist.linear, command.linear)
+        twist, linear = Twist(), np.array(command.linear)
+        if self._model.yaw_index is None:  # The model has no heading, but the robot has one.
+            linear = linear @ rotation_matrix(self._odometry.heading())
+        set_xyz(twist.linear, linear)
         twist.angular.z = float(command.yaw_rate)
         return twist
 
@@ -62,9 +66,16 @@ class CommandOutput:
         twist = self._twist(command, stamp)
         return TwistStamped(header=header(stamp, self._base_frame), twist=twist)
 
+    def _twist_world(self, command: Command, stamp: float) -> TwistStamped:
+        """The velocity along the axes of the robot's own odometry frame."""
+        message = TwistStamped(header=header(stamp, self._odometry.frame_id))
+        set_xyz(message.twist.linear, self._odometry.frame.rotation.T @ command.velocity)
+        message.twist.angular.z = float(command.yaw_rate)
+        return message
+
     def _steering_angle(self, command: Command) -> float:
         speed = command.linear[0]
-        return math.atan(self._wheelbase * command.yaw_rate / speed) if speed else 0.0
+        return math.atan(self._interface.wheelbase * command.yaw_rate / speed) if speed else 0.0
 
     def _twist_steering(self, command: Command, stamp: float) -> Twist:
         twist = self._twist(command, stamp)
@@ -72,31 +83,42 @@ class CommandOutput:
         return twist
 
     def _ackermann(self, command: Command, stamp: float) -> Any:
-        message = _ackermann_type()(header=header(stamp, self._base_frame))
+        message = self._interface.message_type(header=header(stamp, self._base_frame))
         message.drive.speed = float(command.linear[0])
         message.drive.steering_angle = self._steering_angle(command)
         return message
 
     def _control(self, command: Command, stamp: float) -> msg.AgentControl | None:
-        """Without odometry no control is safe, so none is sent and the robot's failsafe acts."""
+        """Without odometry no control is safe, and silence hands over to the robot's failsafe."""
         if command.blind:
             return None
         control = np.asarray(command.control, dtype=float).tolist()
         return msg.AgentControl(header=header(stamp, self._base_frame), control=control)
 
-    def _full_state(self, command: Command, stamp: float) -> MultiDOFJointTrajectory | None:
+    def _local_setpoint(self, command: Command) -> RigidBodyState:
         """The setpoint in the frame of the robot's own odometry, which its autopilot flies in."""
-        if command.setpoint is None:
-            return None
+        assert command.setpoint is not None
         rate = self._model.dynamics(command.setpoint, command.control)
         motion = RigidBodyState(self._model, command.setpoint, rate)
-        local = self._odometry.frame.inverse()
+        if self._model.yaw_index is None:
+            motion.rotation = rotation_matrix(self._odometry.heading())
+        motion.move(self._odometry.frame.inverse())
+        return motion
+
+    def _full_state(
+        self, command: Command, stamp: float, for_mavros: bool = False
+    ) -> MultiDOFJointTrajectory | None:
+        if command.setpoint is None:
+            return None
+        motion = self._local_setpoint(command)
         pose, velocity, acceleration = Transform(), Twist(), Twist()
-        set_xyz(pose.translation, local.point(np.array(motion.position)))
-        set_orientation(pose.rotation, *euler_angles(local.rotation @ motion.rotation))
-        set_xyz(velocity.linear, local.rotation @ motion.velocity)
-        set_xyz(velocity.angular, local.rotation @ motion.rotation @ motion.body_rates)
-        set_xyz(acceleration.linear, local.rotation @ command.acceleration)
+        set_xyz(pose.translation, motion.position)
+        set_orientation(pose.rotation, *euler_angles(motion.rotation))
+        set_xyz(velocity.linear, motion.velocity)
+        set_xyz(velocity.angular, motion.rotation @ motion.body_rates)
+        if for_mavros:  # It turns everything else into north, east and down, but not this.
+            velocity.angular.z *= -1.0
+        set_xyz(acceleration.linear, self._odometry.frame.rotation.T @ command.acceleration)
         point = MultiDOFJointTrajectoryPoint(
             transforms=[pose], velocities=[velocity], accelerations=[acceleration]
         )
@@ -106,37 +128,15 @@ class CommandOutput:
             points=[point],
         )
 
-
-def _ackermann_type() -> type:
-    try:
-        from ackermann_msgs.msg import AckermannDriveStamped
-    except ImportError:
-        raise InvalidInput(
-            "command ackermann needs the ROS package ackermann_msgs; "
-            "install it, or use twist_steering"
-        ) from None
-    return AckermannDriveStamped
-
-
-class _Form(NamedTuple):
-    topic: str
-    message_type: Callable[[], type]
-    build: Callable[[CommandOutput, Command, float], Any]
-    steers: bool = False
-
-
-_FORMS = {
-    "twist": _Form("cmd_vel", lambda: Twist, CommandOutput._twist),
-    "twist_stamped": _Form("cmd_vel", lambda: TwistStamped, CommandOutput._twist_stamped),
-    "twist_steering": _Form("cmd_vel", lambda: Twist, CommandOutput._twist_steering, steers=True),
-    "ackermann": _Form("cmd_drive", _ackermann_type, CommandOutput._ackermann, steers=True),
-    "full_state": _Form("cmd_setpoint", lambda: MultiDOFJointTrajectory, CommandOutput._full_state),
-    "control": _Form("control", lambda: msg.AgentControl, CommandOutput._control),
-}
-
-
-def _chosen_kind(parameters: Parameters, name: str, model: Model) -> str:
-    known = one_of(("", *_FORMS))
-    shared = parameters.declare("command", known)
-    own = parameters.declare(f"{name}.command", known)
-    return own or shared or ("control" if "thrust" in model.control_names else "twist")
+    def _full_state_crazyswarm(self, command: Command, stamp: float) -> Any:
+        """Its angular velocity alone is in the body's frame."""
+        if command.setpoint is None:
+            return None
+        motion = self._local_setpoint(command)
+        message = self._interface.message_type(header=header(stamp, self._odometry.frame_id))
+        set_xyz(message.pose.position, motion.position)
+        set_orientation(message.pose.orientation, *euler_angles(motion.rotation))
+        set_xyz(message.twist.linear, motion.velocity)
+        set_xyz(message.twist.angular, motion.body_rates)
+        set_xyz(message.acc, self._odometry.frame.rotation.T @ command.acceleration)
+        return message

@@ -15,7 +15,8 @@ from launch_ros.substitutions import FindPackageShare
 from ...formats import load_scenario
 from ...viz.scene.rviz import rviz_setup
 from .. import DEFAULT_FRAME, PACKAGE
-from .description import Process
+from .description import Process, dry_run_namespace
+from .params_file import node_parameters
 
 BOOLEAN = ["true", "false", "True", "False"]
 
@@ -33,9 +34,12 @@ def launch_description(
 
     def start(context: LaunchContext) -> list[Action]:
         given = context.launch_configurations
+        namespace = given["namespace"]
+        if is_true(given.get("dry_run", "false")):
+            namespace = dry_run_namespace(namespace)
         return actions(
             describe(given),
-            given["namespace"],
+            namespace,
             is_true(given["use_sim_time"]),
             is_true(given["rviz"]),
             given["params_file"],
@@ -79,7 +83,9 @@ def actions(
         for process in processes
     ]
     if rviz and processes:
-        nodes += _rviz(processes[0].parameters, namespace or None, clock)
+        first = processes[0]
+        from_file = node_parameters(files[0], first.name, namespace) if files else {}
+        nodes += _rviz(first.parameters | from_file, namespace or None, clock)
     return nodes
 
 

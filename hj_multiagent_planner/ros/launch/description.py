@@ -16,6 +16,7 @@ MAX_FOLLOWER_PROCESSES = 6
 LARGE_FLEET = 12  # agents; above it, followers and plants run at a lower rate
 LARGE_FLEET_RATE = 25.0  # Hz
 DETECTION_TIMEOUT = 1.0  # s that the simulated sensor may be silent
+DRY_RUN = "dry_run"
 PLANTS = {"ideal": "plant", "mujoco": "mujoco_plant", "external": None}
 
 
@@ -37,13 +38,30 @@ def planner(
 
 
 def fleet(
-    scenario_path: str | Path, with_planner: bool = True, agents: Sequence[str] | None = None
+    scenario_path: str | Path,
+    with_planner: bool = True,
+    agents: Sequence[str] | None = None,
+    dry_run: bool = False,
 ) -> list[Process]:
-    """One host's share of a real fleet: the planner or not, and the followers of `agents`."""
+    """One host's share of a real fleet: the planner or not, and the followers of `agents`.
+
+    A `dry_run` adds a plant for those followers, and beside the planner a simulated sensor.
+    """
     shared, scenario = _shared(scenario_path, {"require_followers": True})
     driven = scenario.agents if agents is None else chosen_agents(scenario, agents)
-    followers = [_follower([agent], shared) for agent in driven]
-    return [Process("planner", "planner", shared), *followers] if with_planner else followers
+    processes = [Process("planner", "planner", shared)] if with_planner else []
+    processes += [_follower([agent], shared) for agent in driven]
+    if dry_run and with_planner:
+        processes.append(Process("sensor", "sensor", shared))
+    if dry_run and driven:
+        names = [agent.name for agent in driven]
+        processes.append(Process(f"{names[0]}_plant", "plant", {**shared, "agents": names}))
+    return processes
+
+
+def dry_run_namespace(namespace: str) -> str:
+    """Where a dry run's nodes go, so that no real robot hears their commands."""
+    return f"{DRY_RUN}/{namespace.strip('/')}".rstrip("/")
 
 
 def simulation(
@@ -66,7 +84,7 @@ def simulation(
 
         check_mujoco(scenario)
         shared["command"] = "twist"  # a real quadcopter's attitude loop cannot wait for a network
-    if physics == "ideal":
+    if physics == "ideal" and "command" not in (parameters or {}):
         direct = [a for a in scenario.agents if _has_momentum(a) and takes_controls(a.model)]
         shared |= {f"{agent.name}.command": "control" for agent in direct}
     if len(scenario.agents) > LARGE_FLEET and not any(map(_has_momentum, scenario.agents)):

@@ -20,7 +20,6 @@ BOOTSTRAP = (
     "import sys; sys.path = [folder for folder in sys.path if folder]; "
     f"from {PACKAGE}.ros.main import main; sys.exit(main(sys.argv[1]))"
 )
-LOCALHOST_ONLY = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 PLAIN_LOG = {
     "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}",
     "RCUTILS_COLORIZED_OUTPUT": "0",

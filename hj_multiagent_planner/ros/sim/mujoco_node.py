@@ -32,7 +32,7 @@ class MujocoNode(Node):
             InputGuard(self),
             ScenarioStart(self),
         )
-        self._robots = [PlantTopics(self, a, parameters["frame_id"]) for a in scenario.agents]
+        self._robots = [PlantTopics(self, parameters, a) for a in scenario.agents]
         self._drops = PolledSubscription(self, msg.ObstacleArray, "sim/obstacles", qos.latched())
         self._contacts = self.create_publisher(String, "sim/contacts", qos.latched(100))
         self._reset(now(self))

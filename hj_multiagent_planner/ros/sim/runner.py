@@ -17,6 +17,8 @@ POLL_PERIOD = 0.1  # s
 PROGRESS_PERIOD = 5.0  # s
 STARTUP_LIMIT = 900.0  # s, with room for the first compilation on a slow machine
 INTERRUPTED = "interrupted"
+# With any of these parameters, `odom` may not be what the plants did in the planning frame.
+ALTER_ODOMETRY = ("noise", "odom_at_start", "odom_origin", "odom_topic", "odom_convention")
 
 Ending = tuple[str, str]  # a run's status, and the cause in words
 
@@ -32,8 +34,11 @@ class Simulation:
     endless: bool = False
 
     def run(self) -> Run:
-        # Noisy odometry is not what the plants really did.
-        source = "ground_truth" if self.processes[0].parameters.get("noise") else "odom"
+        given = self.processes[0].parameters
+        altered = any(
+            value and name.split(".")[-1] in ALTER_ODOMETRY for name, value in given.items()
+        )
+        source = "ground_truth" if altered else "odom"
         # The children are forked before DDS starts its threads here.
         with caught_signals() as caught, ProcessGroup(self.namespace) as group:
             group.start(self.processes)

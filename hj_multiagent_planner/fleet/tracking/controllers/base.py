@@ -95,11 +95,15 @@ class Controller:
         cos, sin = math.cos(yaw), math.sin(yaw)
         return control, Twist((cos * vx + sin * vy, cos * vy - sin * vx, vz), yaw_rate)
 
-    def control_for(self, twist: Twist, state: Array, response: float) -> Array:
-        """The control of a velocity loop that reaches `twist` in about `response` seconds."""
+    def world_velocity(self, twist: Twist, state: Array) -> tuple[float, float, float]:
+        """The twist's linear part in the planning frame, for a body at `state`."""
         yaw = float(self.model.poses(state)[3])
         cos, sin, (forward, left, up) = math.cos(yaw), math.sin(yaw), twist.linear
-        velocity = [cos * forward - sin * left, sin * forward + cos * left, up][: self.model.space]
+        return cos * forward - sin * left, sin * forward + cos * left, up
+
+    def control_for(self, twist: Twist, state: Array, response: float) -> Array:
+        """The control of a velocity loop that reaches `twist` in about `response` seconds."""
+        velocity = self.world_velocity(twist, state)[: self.model.space]
         pose = pose_entries(self.model)
         rate = np.zeros(self.model.state_size)
         rate[pose] = [*velocity, twist.yaw_rate][: len(pose)]

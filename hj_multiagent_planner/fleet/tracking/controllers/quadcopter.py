@@ -97,6 +97,10 @@ class QuadcopterController(Controller):
         control = self._regulate(state, reference, time, period)
         return control, Twist((forward, left, up), float(yaw_rate))
 
+    def world_velocity(self, twist: Twist, state: Array) -> tuple[float, float, float]:
+        vx, vy, vz = (_rotation(state) @ twist.linear).tolist()
+        return vx, vy, vz
+
     def control_for(self, twist: Twist, state: Array, response: float) -> Array:
         """Tilts towards the thrust that the change of velocity needs."""
         model, attitude_time = self.model, max(response, self._tilt_time / 2)
