@@ -102,6 +102,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module(".formats.version", __name__).package_version()
     for module, names in _LOADED_ON_USE.items():
         if name in names:
             return getattr(import_module(f".{module}", __name__), name)

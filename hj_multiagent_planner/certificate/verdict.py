@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
 from ..problem import InvalidInput, Plan, Scenario, Trajectory
+from ..problem.arguments import require_types
 from .approach import BodyShape
 from .body_shapes import agent_shape
 from .driven import Driven, drive_all, form_faults, mismatches
@@ -27,10 +29,11 @@ def certify(scenario: Scenario, plan: Plan, margin: float = 0.0) -> Certificate:
 
     Every pair must keep `margin` metres apart, or half of its gap at the starts or at the goals
     where that is less than the margin. A bad plan is reported as the certificate's faults; only a
-    `margin` that is negative or not finite raises InvalidInput.
+    `margin` that is negative or not finite, or an argument of another type, raises InvalidInput.
     """
-    if not 0 <= margin < math.inf:
-        raise InvalidInput(f"margin must be zero or positive, not {margin}")
+    require_types(scenario=(scenario, Scenario), plan=(plan, Plan))
+    if not (isinstance(margin, Real) and 0 <= margin < math.inf):
+        raise InvalidInput(f"margin must be zero or positive, not {margin!r}")
     if faults := list(form_faults(scenario, plan)):
         return Certificate(tuple(faults))
     return Certifier(scenario, margin).judge(dict(enumerate(plan.agents)))

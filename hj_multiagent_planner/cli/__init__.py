@@ -29,11 +29,24 @@ class _Parser(argparse.ArgumentParser):
         raise InvalidInput(f"{message}; see {self.prog} --help")
 
 
+class _PrintVersion(argparse.Action):
+    """Looks the version up only when it is asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from ..formats.version import package_version
+
+        print(parser.prog, package_version())
+        parser.exit()
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="hj-planner",
         description="Time-optimal, collision-free paths for fleets of cars and quadcopters.",
         epilog="Exit status: 0 done; 1 no plan, or the run failed; 2 bad input.",
+    )
+    parser.add_argument(
+        "--version", action=_PrintVersion, nargs=0, help="show the version and exit"
     )
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():

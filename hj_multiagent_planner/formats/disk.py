@@ -4,6 +4,7 @@ import json
 import os
 
 from ..problem import InvalidInput
+from ..problem.arguments import PATH, require_types
 
 MIB = 2**20
 
@@ -18,6 +19,7 @@ def check_size(size: int, limit: int, source: PathLike) -> None:
 
 def read_text(path: PathLike, limit: int) -> str:
     """Read a UTF-8, UTF-16 or UTF-32 file of at most `limit` bytes."""
+    require_types(path=(path, PATH))
     try:
         with open(path, "rb") as file:
             check_size(os.fstat(file.fileno()).st_size, limit, path)

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from ..problem import InvalidInput
+from ..problem.arguments import PATH, require_types
 from .disk import PathLike
 from .fields import suggestion
 
@@ -30,6 +31,7 @@ def find_scenario(name: PathLike) -> Path:
 
     Raises InvalidInput if there is neither.
     """
+    require_types(path=(name, PATH))
     path = os.path.expanduser(name)
     if os.path.exists(path) and not os.path.isdir(path):
         return Path(path)

@@ -1,6 +1,7 @@
 """Occupancy maps: from a map_server YAML with its image, and packed inside a scenario."""
 
 import base64
+import difflib
 import logging
 import warnings
 import zlib
@@ -11,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import OccupancyMap
+from ..problem.arguments import warn_of_degrees
 from ..problem.occupancy import MAX_MAP_CELLS
 from .disk import PathLike, read_text, reason
 from .fields import Field
 from .yaml_reader import MAX_YAML_BYTES, parse_yaml
 
 MAP_KEYS = ("image", "resolution", "origin", "mode", "negate", "occupied_thresh", "free_thresh")
+DECISIVE_KEYS = ("negate", "free_thresh")  # with one misspelt, walls could be read as free
 MODES = {name: name for name in ("trinary", "scale", "raw")}
 IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF")  # Pillow's PPM covers PGM.
 UNKNOWN_GREY = 205  # what map_saver writes for an unknown cell
@@ -38,12 +41,24 @@ def load_map(path: PathLike) -> OccupancyMap:
     Raises InvalidInput if the file or its image cannot be read, is malformed or is too large.
     """
     document = parse_yaml(read_text(path, MAX_YAML_BYTES), str(path), MAP_KEYS)
-    document.allow(*MAP_KEYS)
+    _skip_unused_keys(document)
     resolution, origin = document["resolution"].number(), document["origin"].numbers(2, 3)
+    if len(origin) == 3:
+        warn_of_degrees(f"the origin of {path}", origin[2])
     pixels = _read_image(document["image"], Path(path).parent)
     free = _free_levels(document, pixels)[pixels.levels] & pixels.opaque
     with document.blamed():
         return OccupancyMap(~free[::-1], resolution, origin)
+
+
+def _skip_unused_keys(document: Field) -> None:
+    """map_server ignores them too, but it refuses a file that lacks one of `DECISIVE_KEYS`."""
+    unused = [entry.key for entry in document.unknown_keys(MAP_KEYS)]
+    for key in DECISIVE_KEYS:
+        if not document.has(key) and (close := difflib.get_close_matches(key, unused, 1, 0.8)):
+            document[close[0]].fail(f"unknown key; did you mean {key!r}?")
+    if unused:
+        logger.warning("%s: these keys are not used: %.300s", document.source, ", ".join(unused))
 
 
 def named_file(source: Field, folder: Path) -> Path:

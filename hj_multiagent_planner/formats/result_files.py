@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from ..atomic import write_atomically
 from ..problem import Plan, Run, RunEvent, Status, Track, Trajectory
+from ..problem.arguments import PATH, require_types
 from ..problem.scenario import MAX_AGENTS
 from .disk import PathLike, read_text
 from .fields import FORMAT, Field
@@ -46,11 +47,13 @@ def parse_plan(text: str) -> Plan:
 
 def save_plan(plan: Plan, path: PathLike) -> None:
     """Write a plan as JSON. On an OSError, an earlier file at `path` is left as it was."""
+    require_types(plan=(plan, Plan), path=(path, PATH))
     write_atomically(path, dump_plan(plan))
 
 
 def dump_plan(plan: Plan, paper: Mapping[str, Any] | None = None) -> str:
     """The plan as JSON. `paper` holds the extra results of the paper's solver."""
+    require_types(plan=(plan, Plan))
     document: dict[str, Any] = {
         "status": plan.status.value,
         "message": plan.message,
@@ -74,11 +77,13 @@ def parse_run(text: str) -> Run:
 
 def save_run(run: Run, path: PathLike) -> None:
     """Write a run as JSON. On an OSError, an earlier file at `path` is left as it was."""
+    require_types(run=(run, Run), path=(path, PATH))
     write_atomically(path, dump_run(run))
 
 
 def dump_run(run: Run) -> str:
     """The run as JSON."""
+    require_types(run=(run, Run))
     document = {
         "status": run.status,
         "message": run.message,

@@ -15,6 +15,7 @@ from ..problem import (
     OccupancyMap,
     Scenario,
 )
+from ..problem.arguments import PATH, require_types
 from ..problem.scenario import MAX_AGENTS, MAX_OBSTACLES
 from . import benchmark_files
 from .disk import PathLike, read_text
@@ -57,11 +58,13 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
 
     On an OSError, an earlier file at `path` is left as it was.
     """
+    require_types(scenario=(scenario, Scenario), path=(path, PATH))
     write_atomically(path, dump_scenario(scenario))
 
 
 def dump_scenario(scenario: Scenario) -> str:
     """The scenario as YAML, with its map packed inside."""
+    require_types(scenario=(scenario, Scenario))
     document: dict[str, Any] = {"format": FORMAT}
     if scenario.bounds is not None:
         document["bounds"] = record_document(scenario.bounds)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import certificate
 from ..problem import Agent, Array, Circle, InvalidInput, Plan, Scenario, Sphere, Status, Trajectory
+from ..problem.arguments import require_types
 from ..problem.values import positive
 from .hamiltonians import HAMILTONIANS
 from .iteration import TIME_STEP, Saddle
@@ -74,10 +75,12 @@ def solve(
     saddle = Saddle(scenario, steps, seed)
     residual, failure = _iterate(saddle, began + time_limit, cancel or threading.Event())
     result = _result(scenario, saddle, residual, failure)
-    return replace(result, plan=replace(result.plan, solve_time=time.perf_counter() - began))
+    plan = replace(result.plan, solve_time=time.perf_counter() - began)
+    return replace(result, plan=plan.with_scenario(scenario))
 
 
 def _check_scope(scenario: Scenario) -> None:
+    require_types(scenario=(scenario, Scenario))
     covered = ", ".join(kind.name for kind in HAMILTONIANS)
     for agent in scenario.agents:
         if type(agent.model) not in HAMILTONIANS:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .arguments import warn_of_degrees
 from .errors import InvalidInput
 from .model import Model
 from .outline import convex_outline, footprint_points
@@ -93,6 +94,9 @@ class Agent:
         assign(
             self, start=vector("start", self.start, sizes), goal=vector("goal", self.goal, sizes)
         )
+        if (yaw := self.model.yaw_index) is not None:
+            warn_of_degrees(f"the start of {self.name}", float(self.start_state[yaw]))
+            warn_of_degrees(f"the goal of {self.name}", float(self.goal_state[yaw]))
         for limit in self.model.state_limits:
             for field, state in (("start", self.start_state), ("goal", self.goal_state)):
                 value = float(limit.value(state))

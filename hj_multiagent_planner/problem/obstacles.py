@@ -7,6 +7,7 @@ from typing import ClassVar, TypeVar
 
 import numpy as np
 
+from .arguments import warn_of_degrees
 from .errors import InvalidInput
 from .values import Array, Vector, assign, frozen_array, number, positive, vector
 
@@ -96,6 +97,7 @@ class Box(Obstacle):
         size = tuple(positive("size", side) for side in vector("size", self.size, (2, 3)))
         assign(self, size=size, center=vector("center", self.center, (len(size),)))
         assign(self, yaw=number("yaw", self.yaw))
+        warn_of_degrees(f"the box {self.name}" if self.name else "a box", self.yaw)
 
     @cached_property
     def outline(self) -> Array:

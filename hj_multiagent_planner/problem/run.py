@@ -41,6 +41,10 @@ class Track:
             for member in fields(self)
         )
 
+    def __repr__(self) -> str:
+        kind = type(self).__name__
+        return f"<{kind} of {self.name}: {len(self.times)} states over {self.duration:.3f} s>"
+
     @property
     def duration(self) -> float:
         return float(self.times[-1])

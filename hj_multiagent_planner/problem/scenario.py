@@ -1,6 +1,7 @@
 """A whole planning problem."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .agent import Agent
@@ -43,6 +44,9 @@ class Scenario:
     map: OccupancyMap | None = None
 
     def __post_init__(self) -> None:
+        for field in ("agents", "obstacles"):
+            if not isinstance(given := getattr(self, field), Iterable):
+                raise InvalidInput(f"{field} must be a list, not {type(given).__name__}")
         assign(self, agents=tuple(self.agents), obstacles=tuple(self.obstacles))
         if not 1 <= len(self.agents) <= MAX_AGENTS:
             raise InvalidInput(f"agents must list 1 to {MAX_AGENTS}, not {len(self.agents)}")

@@ -8,6 +8,7 @@ from random import Random
 
 from ..certificate import check_endpoints, rising_bounds
 from ..problem import InvalidInput, Plan, Scenario, Status
+from ..problem.arguments import require_types
 from ..problem.values import number, positive
 from .budget import Budget, Interrupted
 from .collision.collision_world import CollisionWorld
@@ -60,6 +61,7 @@ def plan(
         BlockedEndpoint: A start or a goal overlaps something, or is out of bounds.
         InvalidInput: An argument is not usable.
     """
+    require_types(scenario=(scenario, Scenario))
     time_limit, margin = positive("time_limit", time_limit), number("margin", margin)
     if margin < 0:
         raise InvalidInput(f"margin must not be negative, not {margin:g}")
@@ -75,12 +77,14 @@ def plan(
     try:
         watchdog.run(lambda: solve.run(warm_start, refine))
     except Interrupted as end:
-        return solve.result(end.status)
+        result = solve.result(end.status)
     except Unreachable as error:
-        return solve.result(
+        result = solve.result(
             Status.NO_PATH, f"obstacles wall {error.vehicle.agent.name} off from its goal"
         )
-    return solve.result(Status.SOLVED)
+    else:
+        result = solve.result(Status.SOLVED)
+    return result.with_scenario(scenario)
 
 
 class _Solve:

@@ -6,10 +6,12 @@ Importing this package is cheap: Matplotlib and viser load when they are first n
 import importlib.util
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ..problem import InvalidInput, Plan, Run, Scenario
+from ..problem.arguments import PATH, require_types
 
-__all__ = ["check_picture_path", "plot_plan", "plot_run", "require_viser"]
+__all__ = ["check_picture_path", "draw_plan", "plan_png", "plot_plan", "plot_run", "require_viser"]
 
 
 def check_picture_path(path: str | PathLike[str]) -> None:
@@ -23,6 +25,7 @@ def plot_plan(scenario: Scenario, plan: Plan, path: str | PathLike[str]) -> None
 
     Raises InvalidInput for another suffix, or a plan that does not fit the scenario.
     """
+    require_types(scenario=(scenario, Scenario), plan=(plan, Plan), path=(path, PATH))
     check_picture_path(path)
     from .plots.pictures import draw
     from .plots.plot_data import PlotData
@@ -30,11 +33,33 @@ def plot_plan(scenario: Scenario, plan: Plan, path: str | PathLike[str]) -> None
     draw(PlotData.of_plan(scenario, plan), Path(path))
 
 
+def draw_plan(scenario: Scenario, plan: Plan, ax: Any = None) -> Any:
+    """Draw a plan onto Matplotlib axes, or onto new ones of pyplot's, and return them.
+
+    Plain axes get the view from above, and 3D axes the perspective. Raises InvalidInput for
+    anything else, or if the plan is not the scenario's.
+    """
+    require_types(scenario=(scenario, Scenario), plan=(plan, Plan))
+    from .plots.pictures import draw_on
+    from .plots.plot_data import PlotData
+
+    return draw_on(ax, PlotData.of_plan(scenario, plan))
+
+
+def plan_png(scenario: Scenario, plan: Plan) -> bytes:
+    """The picture of `plot_plan` as a PNG in memory, at the size of a notebook's cell."""
+    from .plots.pictures import png
+    from .plots.plot_data import PlotData
+
+    return png(PlotData.of_plan(scenario, plan))
+
+
 def plot_run(scenario: Scenario, run: Run, path: str | PathLike[str]) -> None:
     """Draw what the vehicles did. A hidden obstacle is grey until it is discovered.
 
     `path` and the errors are as in `plot_plan`.
     """
+    require_types(scenario=(scenario, Scenario), run=(run, Run), path=(path, PATH))
     check_picture_path(path)
     from .plots.pictures import draw
     from .plots.plot_data import PlotData

@@ -80,6 +80,17 @@ def test_in_each_mode_only_known_and_free_cells_are_free(write_map, mode, levels
     assert grid.occupied.tolist() == [[False, False, True, True, True]]
 
 
+def test_keys_that_are_not_used_give_a_warning_but_a_misspelt_negate_is_refused(tmp_path, caplog):
+    (tmp_path / "map.pgm").write_text("P2 2 1 255 0 254\n")
+    keys = "image: map.pgm\nresolution: 1\norigin: [0, 0, 0]\n"
+    (path := tmp_path / "map.yaml").write_text(keys + "map_type: occupancy\nmodel: {a: 1}\n")
+    assert formats.load_map(path).occupied.tolist() == [[True, False]]
+    assert "not used: map_type, model" in caplog.text
+    path.write_text(keys + "negat: 1\n")
+    with pytest.raises(InvalidInput, match="did you mean 'negate'"):
+        formats.load_map(path)
+
+
 def test_a_threshold_that_frees_unknown_cells_is_obeyed_with_a_warning(write_map, caplog):
     assert formats.load_map(write_map(GREY, free_thresh=0.25)).occupied.sum() == 1
     assert "unknown cells as free" in caplog.text
@@ -117,7 +128,6 @@ def test_text_from_a_service_cannot_name_a_file(write_map):
         (GREY, {"resolution": 0}, "resolution must be positive"),
         (GREY, {"resolution": "0,05"}, "resolution: .* with a point"),
         (GREY, {"free_thresh": 25}, "free_thresh .* from 0 to 1"),
-        (GREY, {"negated": 1}, "negated: .* mean 'negate'"),
     ],
 )
 def test_a_bad_map_is_refused_by_name(write_map, picture, keys, message):

@@ -68,6 +68,7 @@ def assert_follows_its_plan(rig, robot, distance, turn):
         ("ros2_control_ackermann", stand_ins.AckermannSteeringController, CAR),
     ],
 )
+@pytest.mark.slow
 def test_a_base_whose_odometry_begins_at_zero_follows_its_plan(rig, file, kind, agent):
     start_nodes(rig, file, agent)
     assert_follows_its_plan(rig, kind(rig, "a", START, START), 0.06, 0.2)
@@ -82,6 +83,7 @@ def test_a_base_whose_odometry_begins_at_zero_follows_its_plan(rig, file, kind, 
     ],
     ids=["velocity", "labelled as the planning frame", "trajectory"],
 )
+@pytest.mark.slow
 def test_a_mavros_drone_follows_its_plan(rig, kind, more):
     start_nodes(rig, "mavros", DRONE, **MAVROS, **more)
     assert_follows_its_plan(rig, kind(rig, "a", HOVER, LOCAL_FRAME), 0.15, 0.25)
@@ -96,6 +98,7 @@ def test_a_mavros_drone_without_an_origin_is_not_flown(rig):
 
 
 @pytest.mark.parametrize("kind", [stand_ins.CrazyswarmCpp, stand_ins.CrazyswarmCflib])
+@pytest.mark.slow
 def test_a_crazyflie_follows_its_plan(rig, monkeypatch, kind):
     messages = pytest.importorskip("crazyflie_interfaces.msg", reason="it comes with Crazyswarm2")
     monkeypatch.setattr(kind, "command_type", messages.FullState)
@@ -169,6 +172,7 @@ def test_a_holonomic_base_that_is_turned_is_commanded_in_its_own_frame(rig):
         ("crazyswarm2", DRONE, {}),
     ],
 )
+@pytest.mark.slow
 def test_a_dry_run_arrives_on_the_same_parameters(rig, file, agent, more):
     if file == "crazyswarm2":
         pytest.importorskip("crazyflie_interfaces.msg", reason="it comes with Crazyswarm2")

@@ -10,13 +10,16 @@ from pathlib import Path
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from mpl_toolkits.mplot3d import Axes3D
 from PIL import Image
 
 from ...atomic import write_atomically
+from ...problem.arguments import require_types
 from .. import style
 from ..view_bounds import round_step, slow_zones
 from .perspective_view import PerspectiveView
@@ -25,7 +28,7 @@ from .top_view import DOTTED, PASSABLE, TopView, can_be_passed
 
 View = TopView | PerspectiveView
 
-STILL_DPI, GIF_DPI = 150, 80
+STILL_DPI, NOTEBOOK_DPI, GIF_DPI = 150, 100, 80
 FRAME_MS, LAST_FRAME_MS = 80, 1500
 MOST_FRAMES = 150  # A longer animation is sped up to fit.
 MOST_TIMED = 12  # In a larger fleet, time marks would clutter the paths.
@@ -49,6 +52,32 @@ def draw(data: PlotData, path: Path) -> None:
             write_atomically(path, _animation(data))
         else:
             save(_still(data), path)
+
+
+def png(data: PlotData) -> bytes:
+    content = io.BytesIO()
+    with house_style():
+        _still(data).savefig(content, format="png", dpi=NOTEBOOK_DPI)
+    return content.getvalue()
+
+
+def draw_on(axes: Axes | None, data: PlotData) -> Axes:
+    """One view, in the user's own style and without a legend."""
+    if axes is None:
+        from matplotlib import pyplot  # chooses a backend, so it is loaded only for this
+
+        axes = pyplot.subplots()[1]
+    require_types(ax=(axes, Axes))
+    if isinstance(axes, Axes3D):
+        PerspectiveView(axes, data).show(0.0, whole=True)
+    else:
+        top = TopView(axes, data)
+        top.show(0.0, whole=True)
+        top.annotate_obstacles()
+        if len(data.tracks) <= MOST_TIMED and data.duration > 0:
+            top.mark_times(round_step(data.duration / 10))
+    axes.set_title(textwrap.fill(data.caption, 60, max_lines=3).replace("$", r"\$"))
+    return axes
 
 
 def save(figure: Figure, path: Path) -> None:
