@@ -8,12 +8,11 @@ import numpy as np
 from ..problem import Agility, Array, Kernels, Limit, Rate, Steering, Vector
 from ..problem.helpers import kernel_helper
 from ..problem.values import assign, positive
+from .accel_car import DT, SIZE, SPEED, step_control
 from .bounds import ground_distance, least_turn, time_to_cover
 from .wheeled import YAW, Wheeled, X, Y
 
-SPEED, CURVATURE = 3, 4
-SIZE = 5
-DT = 2 * SIZE
+CURVATURE = SPEED + 1  # where `accel_car` has its turn rate; all else is laid out alike
 ACCEL, CURVATURE_RATE = range(2)
 SPEED_LIMIT, CURVATURE_LIMIT = 5, 6  # the rows before these follow the state's order
 SIMPSON = ((0.0, 1 / 6), (0.5, 4 / 6), (1.0, 1 / 6))  # shares of a step, and their weights
@@ -71,11 +70,6 @@ def step_jacobian(
         jacobian[YAW, DT] -= weight * speed * curvature
     for row, index in ((SPEED_LIMIT, SPEED), (CURVATURE_LIMIT, CURVATURE)):
         jacobian[row, SIZE + index], jacobian[row, DT] = dt, after[index]
-
-
-def step_control(before: Array, after: Array, dt: float, parameters: Array, control: Array) -> None:
-    control[ACCEL] = (after[SPEED] - before[SPEED]) / dt
-    control[CURVATURE_RATE] = (after[CURVATURE] - before[CURVATURE]) / dt
 
 
 @dataclass(frozen=True)
