@@ -35,7 +35,7 @@ def agent_gaps(agent: Agent, states: ArrayLike, other: Agent, other_states: Arra
     ours, theirs = np.broadcast_arrays(_poses(agent, states), _poses(other, other_states))
     shapes, gaps = shape_rows([agent_shape(agent), agent_shape(other)]), np.empty((len(ours), 1))
     still_time, no_drift = np.zeros(len(ours)), np.zeros((1, 4))
-    _fill_gaps(shapes, np.array(ours), np.array(theirs[:, None]), no_drift, still_time, gaps)
+    _fill_gaps(shapes, ours.copy(), theirs[:, None].copy(), no_drift, still_time, gaps)
     return gaps[:, 0]
 
 

@@ -79,9 +79,7 @@ def plan(
     except Interrupted as end:
         result = solve.result(end.status)
     except Unreachable as error:
-        result = solve.result(
-            Status.NO_PATH, f"obstacles wall {error.vehicle.agent.name} off from its goal"
-        )
+        result = solve.result(Status.NO_PATH, str(error))
     else:
         result = solve.result(Status.SOLVED)
     return result.with_scenario(scenario)

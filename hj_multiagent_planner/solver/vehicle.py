@@ -47,7 +47,7 @@ def _tables(model: Model, speed: float) -> Tables:
     )
 
 
-def _inner_radii(agent: Agent) -> tuple[float, float]:
+def inner_radii(agent: Agent) -> tuple[float, float]:
     """Of the largest discs in the body about its centre, and about its reference point."""
     if agent.outline is None:
         return agent.reach, agent.reach
@@ -61,7 +61,7 @@ class Vehicle:
         self.index, self.agent, self.model = index, agent, agent.model
         self.steering = self.model.steering()
         self.start, self.goal = self.model.poses([agent.start_state, agent.goal_state]).tolist()
-        self.size, self.core_radius = _inner_radii(agent)
+        self.size, self.core_radius = inner_radii(agent)
         self.turning_reach = 0.0 if agent.outline is None else agent.reach
         self.distance = math.dist(self.start[:3], self.goal[:3])
         reachable = math.sqrt(self.steering.acceleration * max(self.distance, 4 * self.size))

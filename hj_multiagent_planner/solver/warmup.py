@@ -1,27 +1,36 @@
 """Compiling or loading the kernels before any clock runs."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from random import Random
+
+import numpy as np
 
 from .. import certificate
 from ..jit import compile_model
 from ..models import MODELS, Car
-from ..problem import Agent, Box, Scenario
+from ..problem import Agent, Box, OccupancyMap, Plan, Scenario, Status
+from ..problem.margins import Margins
+from ..problem.traffic import Traffic
 from .budget import Budget
 from .collision.collision_world import CollisionWorld
 from .coordination.mapf.joint_search import JointSearch
 from .hopf_lax.outer_iteration import solve_group
+from .search.heuristic import Heuristics, Unreachable
 from .search.router import Router, SearchSettings
+from .timed_path import TimedPath
+
+_CAR = Agent("car", Car(), (-1.0, 0.0, 0.0), (1.0, 0.0, 0.0), radius=0.2)
 
 
 @cache
 def _exercise_kernels() -> None:
     """Each kernel has one signature, so one small problem reaches them all."""
     certificate.warm_up()
-    agent = Agent("car", Car(), (-1.0, 0.0, 0.0), (1.0, 0.0, 0.0), radius=0.2)
     world, budget = (
-        CollisionWorld(Scenario((agent,), (Box((0.0, 0.1), (0.2, 0.2)),)), 0.0),
+        CollisionWorld(Scenario((_CAR,), (Box((0.0, 0.1), (0.2, 0.2)),)), 0.0),
         Budget(math.inf),
     )
     guess = Router(world, budget).route(world.vehicles[0], (), SearchSettings())
@@ -33,14 +42,39 @@ def _exercise_kernels() -> None:
     found.motions(budget)
 
 
-def load_kernels(scenario: Scenario) -> None:
+@cache
+def _exercise_grid_kernels() -> None:
+    """A gap that is too narrow reaches the kernels of maps and of fields."""
+    walls = np.zeros((9, 9), dtype=bool)
+    walls[:, 4] = np.arange(9) != 4
+    scenario = Scenario((_CAR,), map=OccupancyMap(walls, 0.35, (-1.575, -1.575)))
+    world = CollisionWorld(scenario, 0.01)
+    with suppress(Unreachable):
+        Heuristics(world).field(world.vehicles[0])
+
+
+@cache
+def _exercise_traffic_kernels() -> None:
+    other = Traffic(replace(_CAR, name="other"), np.zeros(1), np.array([[0.0, 1.0, 0.0]]))
+    scenario, margins, traffic = Scenario((_CAR,)), Margins(0.1, 0.1), [other.normalised()]
+    world = CollisionWorld(scenario, margins, traffic)
+    settings = SearchSettings(safe_intervals=True)
+    Router(world, Budget(math.inf)).route(world.vehicles[0], (), settings)
+    idle = Plan(Status.UNCERTIFIED, (TimedPath.at_rest(world.vehicles[0]).trajectory(),))
+    certificate.faults_among_traffic(scenario, idle, traffic, margins)
+
+
+def load_kernels(scenario: Scenario, among_traffic: bool = False) -> None:
     _exercise_kernels()
+    _exercise_grid_kernels()
+    if among_traffic:
+        _exercise_traffic_kernels()
     for kernels in {agent.model.kernels for agent in scenario.agents}:
         compile_model(kernels)
 
 
 def warm_up() -> None:
     """Compile or load every kernel, those of all registered models too, so that no plan waits."""
-    _exercise_kernels()
+    load_kernels(Scenario((_CAR,)), among_traffic=True)
     for model in MODELS.values():
         compile_model(model.kernels)

@@ -1,104 +1,42 @@
 """A scenario packed for the kernels."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...problem import Array, Box, Circle, Obstacle, OccupancyMap, Polygon, Scenario, Sphere, Vector
+from ...problem import Array, Scenario
+from ...problem.margins import Margins
+from ...problem.traffic import Traffic
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
-from .disc_cover import disc_cover
+from .bodies import BodyTable, Piece, pieces_of
+from .distance_field import terrain_of
+from .fixed_traffic import sample_traffic
 from .primitives import (
     AGENT,
-    BODY,
-    CORNER,
+    HEADWAY,
     MOVING,
     SAMPLE_WIDTH,
     STATIC,
     TRACK,
-    Pose,
+    Records,
     Scene,
-    Shapes,
-    Terrain,
     TrackTable,
     as_samples,
 )
 from .tracks import bound_tracks
 
 MAX_TICKS = 2000  # for the longest trip that is expected
-MAX_REFINED_CELLS = 4_000_000
-_POINT = np.zeros((1, 2))
-_NO_MAP = np.zeros((0, 0), dtype=np.float32)
+_UNTURNED = (1, 0, 0, 0, 0)  # what follows the position in a sample
 
 
-class Piece(NamedTuple):
-    """A convex part of a body. The outline and the heights are relative to `center`."""
+class _Known(NamedTuple):
+    """The tracks that no solve changes, with their bounds."""
 
-    center: Vector
-    outline: Array = _POINT
-    radius: float = 0.0
-    heights: tuple[float, float] = (0.0, 0.0)
-
-
-def _pieces(obstacle: Obstacle) -> Iterator[Piece]:
-    if isinstance(obstacle, Circle):
-        yield Piece((*obstacle.center, 0.0), _POINT, obstacle.radius, (-math.inf, math.inf))
-    elif isinstance(obstacle, Sphere):
-        yield Piece(obstacle.center, _POINT, obstacle.radius)
-    elif isinstance(obstacle, (Box, Polygon)):
-        outline = obstacle.outline
-        # A polygon that is not convex is as good as its edges: nothing starts inside it.
-        convex = isinstance(obstacle, Box) or _is_convex(outline)
-        for part in (
-            [outline] if convex else np.stack([outline, np.roll(outline, -1, axis=0)], axis=1)
-        ):
-            center = (part.min(axis=0) + part.max(axis=0)) / 2
-            yield Piece((*center, 0.0), part - center, 0.0, obstacle.heights)
-
-
-def _is_convex(outline: Array) -> bool:
-    x, y = (np.roll(outline, -1, axis=0) - outline).T
-    return bool((x * np.roll(y, -1) >= y * np.roll(x, -1)).all())
-
-
-def _corner_rows(outline: Array) -> list[tuple[float, float, float, float, float]]:
-    points, rows = outline.tolist(), []
-    for (x, y), (next_x, next_y) in zip(points, points[1:] + points[:1], strict=True):
-        length = math.hypot(next_x - x, next_y - y) or 1.0
-        normal_x, normal_y = (next_y - y) / length, (x - next_x) / length
-        rows.append((x, y, normal_x, normal_y, normal_x * x + normal_y * y))
-    return rows
-
-
-@lru_cache(maxsize=2)
-def _refined(grid: OccupancyMap, split: int) -> OccupancyMap:
-    occupied = np.repeat(np.repeat(grid.occupied, split, axis=0), split, axis=1)
-    return OccupancyMap(occupied, grid.resolution / split, grid.origin)
-
-
-def _terrain(scenario: Scenario, smallest_body: float) -> Terrain:
-    bounds, grid = scenario.bounds, scenario.map
-    low = (*(bounds.min if bounds else ()), -math.inf, -math.inf, -math.inf)[:3]
-    high = (*(bounds.max if bounds else ()), math.inf, math.inf, math.inf)[:3]
-    if grid is None:
-        return Terrain(low, high, _NO_MAP, Pose(0.0, 0.0, 0.0, 1.0, 0.0), 1.0)
-    # Between its lattice points the field is too low by up to half a cell, which closes corridors.
-    split = min(
-        math.ceil(4 * grid.resolution / smallest_body - 0.1),
-        math.isqrt(MAX_REFINED_CELLS // grid.occupied.size),
-    )
-    grid = _refined(grid, split) if split > 1 else grid
-    x, y, yaw = grid.origin
-    return Terrain(
-        low,
-        high,
-        grid.distance_field,
-        Pose(x, y, 0.0, math.cos(yaw), math.sin(yaw)),
-        grid.resolution,
-    )
+    tracks: bytes
+    rows: Array
 
 
 def mover_ticks(horizon: float, tick: float) -> int:
@@ -107,64 +45,100 @@ def mover_ticks(horizon: float, tick: float) -> int:
 
 
 class CollisionWorld:
-    """Body i is agent i's. The obstacles' pieces follow, and then a point, `probe`."""
+    """Body i is agent i's. The obstacles' pieces follow, then a point, `probe`, then the traffic.
 
-    def __init__(self, scenario: Scenario, margin: float) -> None:
-        self.scenario, self.margin = scenario, margin
+    A `margin` that is a number follows the rule of `certify`, and `Margins` taper. `headways` are
+    in seconds, by name. The traffic must be normalised.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        margin: float | Margins,
+        traffic: Sequence[Traffic] = (),
+        headways: Mapping[str, float] | None = None,
+    ) -> None:
+        self.scenario, self.traffic = scenario, traffic
+        if isinstance(margin, Margins):
+            self.margins = margin.agents, margin.static, margin.taper
+        else:
+            self.margins = float(margin), float(margin), 0.0
+        self.margin = max(self.margins[:2])
         self.vehicles = [Vehicle(index, agent) for index, agent in enumerate(scenario.agents)]
-        self.terrain = _terrain(scenario, min(vehicle.size for vehicle in self.vehicles))
+        self.terrain = terrain_of(scenario)
         self.least_makespan = max(vehicle.least_time for vehicle in self.vehicles)
+        self.traffic_end = max((it.times.item(-1) for it in traffic), default=0.0)
         self.tick = max(
-            min(vehicle.dt for vehicle in self.vehicles), self.least_makespan / MAX_TICKS
+            min(vehicle.dt for vehicle in self.vehicles),
+            max(self.least_makespan, self.traffic_end / 4) / MAX_TICKS,
         )
         self.expected_makespan = 0.0  # raised as it is learnt, for the sake of moving obstacles
-        self._bodies: list[tuple] = []
-        self._corners: list[tuple] = []
-        for vehicle in self.vehicles:
-            agent = vehicle.agent
-            outline = _POINT if agent.outline is None else agent.outline
-            self._add_body(Piece((), outline, agent.radius or 0.0), vehicle)
+        table = BodyTable()
+        for agent in scenario.agents:
+            table.add_agent(agent, scenario.map is not None)
         static, self._movers = [], []
         for obstacle in scenario.obstacles:
-            for piece in _pieces(obstacle):
+            for piece in pieces_of(obstacle):
                 if obstacle.moves:
-                    self._movers.append((len(self._bodies), piece.center, obstacle.velocity))
+                    self._movers.append((table.add_piece(piece), piece.center, obstacle.velocity))
                 else:
-                    static.append((len(self._bodies), piece.center))
-                self._add_body(piece)
-        self.probe = len(self._bodies)
-        self._add_body(Piece(()))
-        self.shapes = Shapes(
-            np.array(self._bodies, dtype=BODY), np.array(self._corners, dtype=CORNER)
-        )
-        self._static_samples = np.array(
-            [(*center, 1, 0, 0) for _, center in static], dtype=np.float64
-        ).reshape(-1, SAMPLE_WIDTH)
-        self._static_tracks = np.zeros(len(static), dtype=TRACK)
-        self._static_tracks[:] = [
-            _track(body, first, 1, STATIC) for first, (body, _) in enumerate(static)
-        ]
+                    static.append((table.add_piece(piece), piece.center))
+        self.probe = table.add_piece(Piece(()))
+        for other in traffic:
+            table.add_agent(other.agent, False)
+        self.shapes = table.shapes()
+        self.headways = np.zeros(len(self.shapes.bodies), dtype=HEADWAY)
+        if headways:
+            self._set_headways(headways)
+        rows = np.array([(*center, *_UNTURNED) for _, center in static], dtype=np.float64)
+        tracks = [_track(body, first, 1, STATIC) for first, (body, _) in enumerate(static)]
+        self._static = self._extended(None, tracks, [rows.reshape(-1, SAMPLE_WIDTH)])
+        self._with_traffic: dict[float, _Known] = {}
 
-    def _add_body(self, piece: Piece, vehicle: Vehicle | None = None) -> None:
-        rows = _corner_rows(piece.outline)
-        reach = piece.radius + max(math.hypot(row[0], row[1]) for row in rows)
-        half = [
-            reach if vehicle else piece.radius + max(abs(row[axis]) for row in rows)
-            for axis in range(2)
-        ]
-        size, flies = (vehicle.size, vehicle.model.space == 3) if vehicle else (min(half), False)
-        downwash, discs = vehicle.agent.half_height if vehicle else 0.0, []
-        if vehicle and self.scenario.map is not None:
-            cover = disc_cover(piece.outline).tolist() if len(rows) > 1 else [(0, 0, piece.radius)]
-            discs = [(x, y, 0.0, 0.0, radius) for x, y, radius in cover]
-        sizes = piece.radius, reach, *half, *piece.heights, size, downwash
-        self._bodies.append((*sizes, len(self._corners), len(rows), flies, len(discs)))
-        self._corners += rows + discs
+    def _set_headways(self, headways: Mapping[str, float]) -> None:
+        """Rounds them up to whole ticks, after fitting the tick to the shortest of them."""
+        seconds = np.zeros(len(self.headways))
+        seconds[: len(self.vehicles)] = [headways.get(it.name, 0.0) for it in self.scenario.agents]
+        seconds[self.probe + 1 :] = [headways.get(it.agent.name, 0.0) for it in self.traffic]
+        if (long := seconds[seconds > self.tick / 3]).size:
+            self.tick = float(long.min()) / math.ceil(long.min() / self.tick - 0.25)
+        self.headways["seconds"] = np.ceil(seconds / self.tick - 0.02) * self.tick
+        for vehicle in self.vehicles:
+            row, speed = self.headways[vehicle.index], vehicle.speed
+            now = vehicle.endpoint_speed(vehicle.agent.start_state) if vehicle.run_up else 0.0
+            row["braking"] = now**2 / (2 * vehicle.steering.acceleration)
+            row["escape"] = (2 * vehicle.size + self.margins[0]) / speed + vehicle.run_up / 2
+            row["speed"] = speed
+
+    def traffic_name(self, body: int) -> str:
+        return self.traffic[body - self.probe - 1].agent.name
 
     def horizon(self, motions: Sequence[TimedPath]) -> float:
         return max(
             [self.least_makespan, self.expected_makespan, *(motion.duration for motion in motions)]
         )
+
+    def _arrays(
+        self, known: _Known | None, tracks: list[tuple], blocks: list[Array]
+    ) -> tuple[Records, Array]:
+        """The tracks and the sample rows of `known`, followed by more."""
+        before, rows = known or (b"", np.zeros((0, SAMPLE_WIDTH)))
+        table = np.frombuffer(bytearray(before + np.array(tracks, TRACK).tobytes()), dtype=TRACK)
+        rows = np.concatenate([rows, *blocks]) if blocks else rows
+        if tracks:
+            bound_tracks(self.shapes.bodies, table[-len(tracks) :], as_samples(rows))
+        return table, rows
+
+    def _extended(self, known: _Known | None, tracks: list[tuple], blocks: list[Array]) -> _Known:
+        table, rows = self._arrays(known, tracks, blocks)
+        return _Known(table.tobytes(), rows)
+
+    def _known(self, tick: float) -> _Known:
+        if self.traffic and tick not in self._with_traffic:
+            lookback, first = float(self.headways["seconds"].max()), len(self._static.rows)
+            tracks, rows = sample_traffic(self.traffic, tick, lookback, self.probe + 1, first)
+            self._with_traffic[tick] = self._extended(self._static, tracks, [rows])
+        return self._with_traffic.get(tick, self._static)
 
     def scene(
         self,
@@ -174,31 +148,31 @@ class CollisionWorld:
         spare: Sequence[tuple[int, int, int]] = (),
         movers: bool = True,
     ) -> Scene:
-        """The obstacles, then `others`, then empty tracks given as (body, capacity, member)."""
-        blocks, tracks, first = [self._static_samples], [], len(self._static_samples)
+        """Static obstacles, the traffic, moving obstacles, `others`, and then empty tracks.
+
+        Those are given as (body, capacity, member). Without `movers`, there are neither moving
+        obstacles nor traffic.
+        """
+        known = self._known(tick) if movers else self._static
+        blocks, tracks, first = [], [], len(known.rows)
 
         def add(rows: Array, body: int, kind: int, arrival: float = 0.0, member: int = -1) -> None:
             nonlocal first
-            tracks.append(
-                _track(body, first, len(rows) if member < 0 else 0, kind, arrival, member)
-            )
+            count = len(rows) if member < 0 else 0
+            tracks.append(_track(body, first, count, kind, arrival, member))
             blocks.append(rows)
             first += len(rows)
 
         if movers and self._movers:
             times = np.arange(mover_ticks(horizon, tick))[:, None] * tick
             for body, center, velocity in self._movers:
-                add((*center, 1, 0, 0) + times * (*velocity, 0, 0, 0), body, MOVING)
+                add((*center, *_UNTURNED) + times * (*velocity, 0, 0, 0, 0, 0), body, MOVING)
         for motion in others:
             add(motion.samples(tick), motion.vehicle.index, AGENT, motion.duration)
         for body, capacity, member in spare:
             add(np.zeros((capacity, SAMPLE_WIDTH)), body, AGENT, member=member)
-        table = np.frombuffer(
-            bytearray(self._static_tracks.tobytes() + np.array(tracks, dtype=TRACK).tobytes()),
-            dtype=TRACK,
-        )
-        traffic = TrackTable(table, as_samples(np.concatenate(blocks)), tick, horizon, self.margin)
-        bound_tracks(self.shapes, traffic)
+        table, rows = self._arrays(known, tracks, blocks)
+        traffic = TrackTable(table, as_samples(rows), tick, horizon, *self.margins, self.headways)
         return Scene(self.shapes, self.terrain, traffic)
 
 
@@ -206,4 +180,4 @@ def _track(
     body: int, first: int, count: int, kind: int, arrival: float = 0.0, member: int = -1
 ) -> tuple:
     """A row of `TRACK`, without the bounds that a kernel fills in."""
-    return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, arrival, body, first, count, kind, member
+    return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, arrival, body, first, count, kind, member, 0

@@ -29,15 +29,22 @@ BODY = record("radius reach half_x half_y low high size downwash", "first count 
 CORNER = record("x y normal_x normal_y offset")
 
 # A pose. Until the next sample, every point of the body stays within `chord_error` of its chord.
-SAMPLE = record("x y z cos sin chord_error")
+# The distances from the track's ends are kept only for a member of the group being solved.
+SAMPLE = record("x y z cos sin chord_error from_start from_goal")
 
 # A body's `count` samples; it stays at the last. The box holds the body throughout, and no interval
-# is longer than `stride`. `member` is its place in the group being solved, or -1.
+# is longer than `stride`. `member` is its place in the group being solved, or -1. Traffic has
+# `past` more samples before its `first`, which is at time 0.
 TRACK = record(
     "min_x min_y max_x max_y stride chord_error arrival",
-    "body first count kind member",
+    "body first count kind member past",
 )
-STATIC, AGENT, MOVING = range(3)
+STATIC, AGENT, MOVING, FIXED = range(4)  # MOVING is an obstacle, and FIXED another robot's motion
+
+# For each body: how many `seconds` it stays behind others; see `headway.py`. It needs `braking`
+# metres to stop from its start, and `escape` seconds to leave it, and travels at about `speed`.
+# For `grace` seconds no headway to or from it is kept.
+HEADWAY = record("seconds braking escape speed grace")
 
 
 SAMPLE_WIDTH = SAMPLE.itemsize // 8
@@ -69,6 +76,7 @@ class Terrain(NamedTuple):
     low: Vector
     high: Vector
     distances: NDArray[np.float32]
+    free_runs: NDArray[np.uint8]  # for each cell, the free cells from it upwards and downwards
     frame: Pose
     resolution: float
 
@@ -77,6 +85,8 @@ class TrackTable(NamedTuple):
     """Everything that can be hit, sampled every `tick` seconds.
 
     Moving obstacles count until `horizon`, the time at which the plan is expected to end.
+    `margin` is kept to what moves and `static_margin` to the rest. They taper as in `Margins`, or
+    with a `taper` of zero follow `required_gap`.
     """
 
     tracks: Records
@@ -84,6 +94,9 @@ class TrackTable(NamedTuple):
     tick: float
     horizon: float
     margin: float
+    static_margin: float
+    taper: float
+    headways: Records
 
 
 class Scene(NamedTuple):

@@ -15,7 +15,6 @@ from .primitives import Pose, Record, Records, Shapes, Sweep
 OWN_FACE, OTHER_FACE, CORNERS, VERTICAL = range(4)
 TINY = 1e-12
 PLATE = 0.002  # m; half the thickness that the certificate gives a ground vehicle's outline
-NEARLY = 0.85
 
 
 class Overlap(NamedTuple):
@@ -282,15 +281,3 @@ def gap_up_to(
         return most - depth
     level = level_need(own, sweep, other, passing, most + radii) - depth
     return math.hypot(max(level, 0.0), height) - radii
-
-
-@inline_kernel
-def required_gap(margin: float, endpoint_gap: float) -> float:
-    """The certificate's rule: a pair that starts or ends inside the margin keeps half its gap.
-
-    Gaps here err on the low side, so one just inside the margin may really be outside it.
-    """
-    return min(
-        margin,
-        endpoint_gap if endpoint_gap > NEARLY * margin else min(endpoint_gap, endpoint_gap / 2),
-    )

@@ -4,12 +4,41 @@ import math
 
 from ...jit import inline_kernel, inner_kernel, kernel
 from ...problem import Array
-from .primitives import Pose, Record, Records, Shapes, Sweep, TrackTable
+from .primitives import STATIC, Pose, Record, Records, Sweep, TrackTable
+
+
+@inline_kernel
+def sample_of(samples: Records, track: Record, index: int) -> Record:
+    return samples[track.first + max(-track.past, min(index, track.count - 1))]
+
+
+@inline_kernel
+def margin_of(traffic: TrackTable, track: Record) -> float:
+    return traffic.static_margin if track.kind == STATIC else traffic.margin
+
+
+@inline_kernel
+def distance_between(first: Record, second: Record) -> float:
+    """Between two samples, poses or places."""
+    x, y, z = first.x - second.x, first.y - second.y, first.z - second.z
+    return math.sqrt(x * x + y * y + z * z)
+
+
+@inline_kernel
+def end_distances(samples: Records, track: Record, index: int) -> tuple[float, float]:
+    """How far a sample is from the track's start, and from its goal."""
+    sample = sample_of(samples, track, index)
+    if track.member >= 0:
+        return sample.from_start, sample.from_goal
+    return (
+        distance_between(sample, samples[track.first]),
+        distance_between(sample, samples[track.first + track.count - 1]),
+    )
 
 
 @inline_kernel
 def pose_of(samples: Records, track: Record, index: int) -> Pose:
-    sample = samples[track.first + min(index, track.count - 1)]
+    sample = sample_of(samples, track, index)
     return Pose(sample.x, sample.y, sample.z, sample.cos, sample.sin)
 
 
@@ -20,7 +49,7 @@ def sweep_of(samples: Records, track: Record, index: int) -> Sweep:
 
 @inline_kernel
 def chord_error_of(samples: Records, track: Record, index: int) -> float:
-    return samples[track.first + min(index, track.count - 1)].chord_error
+    return sample_of(samples, track, index).chord_error
 
 
 @inline_kernel
@@ -37,10 +66,10 @@ def box_distance(track: Record, x: float, y: float) -> float:
 
 @inner_kernel
 def bound_track(samples: Records, track: Record, body: Record) -> None:
-    previous = samples[track.first]
+    previous = samples[track.first - track.past]
     min_x, max_x, min_y, max_y = previous.x, previous.x, previous.y, previous.y
     longest, chord_error = 0.0, 0.0
-    for index in range(track.first, track.first + track.count):
+    for index in range(track.first - track.past, track.first + track.count):
         sample = samples[index]
         min_x, max_x = min(min_x, sample.x), max(max_x, sample.x)
         min_y, max_y = min(min_y, sample.y), max(max_y, sample.y)
@@ -52,10 +81,10 @@ def bound_track(samples: Records, track: Record, body: Record) -> None:
 
 
 @kernel
-def bound_tracks(shapes: Shapes, traffic: TrackTable) -> None:
-    for track in traffic.tracks:
+def bound_tracks(bodies: Records, tracks: Records, samples: Records) -> None:
+    for track in tracks:
         if track.count:
-            bound_track(traffic.samples, track, shapes.bodies[track.body])
+            bound_track(samples, track, bodies[track.body])
 
 
 @inline_kernel

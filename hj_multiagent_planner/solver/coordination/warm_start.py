@@ -14,10 +14,8 @@ from .partial_plan import PartialPlan
 SAME_START = 1e-6
 
 
-def reuse(
-    world: CollisionWorld, earlier: Plan, certifier: Certifier
-) -> tuple[PartialPlan, dict[int, TimedPath]]:
-    """The earlier motions that can still be driven, and hints from those that nearly can."""
+def hints_from(world: CollisionWorld, earlier: Plan) -> dict[int, TimedPath]:
+    """The earlier trajectories that end near their agents' goals, by agent."""
     parts = {part.name: part for part in earlier.agents}
     hints: dict[int, TimedPath] = {}
     for vehicle in world.vehicles:
@@ -27,6 +25,14 @@ def reuse(
             raise InvalidInput(f"warm_start: the states of {part.name} are not those of its model")
         if math.dist(part.states[-1, :2].tolist(), vehicle.goal[:2]) < vehicle.size:
             hints[vehicle.index] = ReusedPath(vehicle, part)
+    return hints
+
+
+def reuse(
+    world: CollisionWorld, earlier: Plan, certifier: Certifier
+) -> tuple[PartialPlan, dict[int, TimedPath]]:
+    """The earlier motions that can still be driven, and hints from those that nearly can."""
+    hints = hints_from(world, earlier)
     kept = {index: motion for index, motion in hints.items() if _begins_at_start(motion)}
     if kept:
         faults = certifier.judge({index: it.trajectory() for index, it in kept.items()}).faults

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...jit import inline_kernel, inner_kernel
 from ..collision.primitives import Record, Records, Sweep
+from ..collision.required_gaps import required_gap, tapered_gap, tapered_margin
 from ..collision.separating_axis import (
     CORNERS,
     OWN_FACE,
@@ -12,7 +13,6 @@ from ..collision.separating_axis import (
     Overlap,
     face_frame,
     level_need,
-    required_gap,
     rise,
     rotate,
 )
@@ -20,6 +20,10 @@ from ..collision.separating_axis import (
 # Away from a tight start or goal, the pads grow back at this share of the speed.
 RECOVERY = 0.03
 TOUCHING = 1e-4  # m of overlap that is never a fault
+# A tapered margin is aimed for this share of the taper early, as distances lag a round behind.
+TAPER_LEAD = 0.04
+# No interval asks for more gap than this many metres for each that its nearer end has travelled.
+STEEPEST_OPENING = 0.7
 
 
 class Encounter(NamedTuple):
@@ -28,6 +32,7 @@ class Encounter(NamedTuple):
     own: int
     other: int
     interval: int
+    shift: int  # how many ticks earlier the other track is taken
     stiffness: float
     allowance: float  # the depth that the pads can absorb
 
@@ -44,6 +49,7 @@ def add_contact(
 ) -> int:
     contact = contacts[min(count, len(contacts) - 1)]  # when full, the last one is overwritten
     contact.own, contact.other, contact.index = encounter.own, encounter.other, encounter.interval
+    contact.shift = encounter.shift
     contact.depth, contact.excess = depth, depth - encounter.allowance
     contact.stiffness, contact.share = encounter.stiffness, share
     contact.normal_x, contact.normal_y, contact.normal_z = normal
@@ -73,6 +79,7 @@ def add_overlap(
             encounter.own,
             encounter.other,
             encounter.interval,
+            encounter.shift,
             2 * encounter.stiffness,
             encounter.allowance,
         )
@@ -147,3 +154,28 @@ def target_gap(
     for end in range(2):
         extra = min(extra, 0.9 * (end_gaps[end] - required) + max(0.0, recovered[end]))
     return required + extra, extra - 0.9 * min(chord_error, extra) + TOUCHING
+
+
+@inner_kernel
+def tapered_target(
+    margin: float,
+    taper: float,
+    chord_error: float,
+    pad: float,
+    end_gaps: tuple[float, float],
+    recovered: tuple[float, float],
+    distances: tuple[tuple[float, float], tuple[float, float]],
+) -> tuple[float, float]:
+    """As `target_gap`, for `Margins`. `distances` are from both ends, before and after a step."""
+    before, after = distances
+    far, lead = (max(before[0], after[0]), max(before[1], after[1])), TAPER_LEAD * taper
+    required = tapered_gap(margin, taper, end_gaps, far)
+    early = tapered_gap(margin, taper, end_gaps, (far[0] + lead, far[1] + lead))
+    extra, reachable = chord_error + pad, math.inf
+    for end in range(2):
+        least = tapered_margin(margin, end_gaps[end], 0.0, taper)
+        spare = 0.9 * (end_gaps[end] - least) + max(0.0, recovered[end])
+        extra = min(extra, spare)
+        reachable = min(reachable, least + spare + STEEPEST_OPENING * min(before[end], after[end]))
+    allowance = extra - 0.9 * min(chord_error, extra) + (early - required) + TOUCHING
+    return min(early + extra, reachable), allowance

@@ -5,7 +5,7 @@ import math
 from ...jit import call_model, inline_kernel, inner_kernel
 from ...problem import Array
 from ..collision.primitives import Record, Shapes, TrackTable
-from ..collision.tracks import bound_track, measure_chord_errors, set_pose
+from ..collision.tracks import bound_track, distance_between, measure_chord_errors, set_pose
 from .variables import Group, arrival, dt_index, parameter_span, state_span
 
 
@@ -69,13 +69,22 @@ def refresh_chord_errors(
     scratch: Array,
     nodes: Array,
 ) -> None:
-    """Measure the chord errors and the arrival, which a round holds fixed. `nodes` is scratch."""
+    """Measure what a round holds fixed: chord errors, the arrival, and distances from the ends.
+
+    `scratch` and `nodes` are overwritten.
+    """
     route, track = traffic.tracks[member.route], traffic.tracks[member.track]
     body, count = shapes.bodies[route.body], member.steps + 1
     reach = body.reach if body.count > 1 else 0.0
     times, chord_errors, poses = nodes[0, :count], nodes[1, :count], nodes[2:]
     sample_member(shapes, traffic, member, unknowns)
     route.arrival = track.arrival = arrival(unknowns, member)
+    start, goal = traffic.samples[route.first], traffic.samples[route.first + member.steps]
+    for own in (route, track):
+        for index in range(own.count if traffic.taper else 0):
+            sample = traffic.samples[own.first + index]
+            sample.from_start = distance_between(sample, start)
+            sample.from_goal = distance_between(sample, goal)
     for node in range(count):
         times[node] = node * unknowns[dt_index(member)]
         poses[0, node], poses[1, node], poses[2, node], poses[3, node] = _pose_at(

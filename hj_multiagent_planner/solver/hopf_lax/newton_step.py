@@ -28,7 +28,7 @@ def _locate(
     """The step that holds one end of an interval, the share of that step, and steps gone by."""
     if not on_clock:
         return index, float(end), 0.0
-    gone = (index + end) / ticks_per_step
+    gone = max(0, index + end) / ticks_per_step
     if gone >= member.steps:
         return member.steps - 1, 1.0, 0.0
     return int(gone), gone - int(gone), gone
@@ -110,8 +110,9 @@ def _add_contact(
             not is_own or contact.own == member.track,
             unknowns[dt_index(member)] / traffic.tick,
         )
-        first = _locate(member, on_clock, contact.index, plain_int(contact.share == 1), ratio)
-        last = _locate(member, on_clock, contact.index, plain_int(contact.share > 0), ratio)
+        index = contact.index if is_own else contact.index - contact.shift
+        first = _locate(member, on_clock, index, plain_int(contact.share == 1), ratio)
+        last = _locate(member, on_clock, index, plain_int(contact.share > 0), ratio)
         fits = (other < 0 and first[0] == last[0]) or rows >= len(couplings.gram)
         if not fits:
             _new_side(couplings, sides, rows, members, place, first[0] * member.size)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..budget import Budget
 from ..collision.collision_world import CollisionWorld
-from ..collision.primitives import AGENT, Record
+from ..collision.primitives import AGENT, FIXED, Record
 from ..timed_path import TimedPath
 from .packing import Packed, pack
 from .penalty_schedule import ACCURACY, FIRST_DAMPING, SPARE_TIME_WEIGHT, schedules
@@ -30,12 +30,16 @@ STALL_PENALTY = 1000.0  # a penalty
 
 
 class GroupSolution(NamedTuple):
-    """`touching` are the pairs of agents that press on each other; `blockers` overlap too much."""
+    """`touching` are the pairs of agents that press on each other; `blockers` overlap too much.
+
+    `traffic` are the bodies of the fixed traffic that is overlapped too much.
+    """
 
     motions: list[TimedPath]
     drivable: bool
     touching: set[tuple[int, int]]
     blockers: set[int]
+    traffic: frozenset[int] = frozenset()
 
     @property
     def makespan(self) -> float:
@@ -136,10 +140,12 @@ def _driven(packed: Packed, motions: Sequence[TimedPath], fineness: float) -> li
     return found
 
 
-def _contacts(packed: Packed, progress: Record) -> tuple[set[tuple[int, int]], set[int]]:
+def _contacts(
+    packed: Packed, progress: Record
+) -> tuple[set[tuple[int, int]], set[int], frozenset[int]]:
     tracks, contacts = packed.scene.traffic.tracks, packed.work.contacts[: progress["contacts"]]
     kinds, bodies = tracks["kind"].tolist(), tracks["body"].tolist()
-    touching, blockers = set(), set()
+    touching, blockers, traffic = set(), set(), set()
     for own, other, excess in zip(
         *(contacts[name].tolist() for name in ("own", "other", "excess")), strict=True
     ):
@@ -147,4 +153,6 @@ def _contacts(packed: Packed, progress: Record) -> tuple[set[tuple[int, int]], s
             touching.add((bodies[own], bodies[other]))
             if excess > 0:
                 blockers |= {bodies[own], bodies[other]}
-    return touching, blockers
+        elif other >= 0 and kinds[other] == FIXED and excess > 0:
+            traffic.add(bodies[other])
+    return touching, blockers, frozenset(traffic)

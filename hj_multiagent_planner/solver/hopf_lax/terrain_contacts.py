@@ -3,13 +3,19 @@
 import math
 
 from ...jit import inner_kernel
-from ..collision.distance_field import map_distance, map_gap, probe, probe_count
+from ..collision.distance_field import (
+    is_far_from_map,
+    map_distance_below,
+    map_gap,
+    probe,
+    probe_count,
+)
 from ..collision.primitives import Record, Records, Shapes, Terrain, TrackTable
 from ..collision.separating_axis import (
     between,
 )
-from ..collision.tracks import chord_error_of, pose_of, sweep_of
-from .contact_rows import RECOVERY, Encounter, add_contact, target_gap
+from ..collision.tracks import chord_error_of, end_distances, pose_of, sweep_of
+from .contact_rows import RECOVERY, Encounter, add_contact, tapered_target, target_gap
 
 
 @inner_kernel
@@ -46,7 +52,7 @@ def bound_contacts(
             )
             if inside < gap:
                 energy += 2 * (gap - inside) ** 2
-                encounter = Encounter(member.route, -1, node, 2 * stiffness, allowance)
+                encounter = Encounter(member.route, -1, node, 0, 2 * stiffness, allowance)
                 count = add_contact(
                     contacts, count, encounter, gap - inside, 0.0, normal, (0.0, 0.0, 0.0, 0.0)
                 )
@@ -65,12 +71,12 @@ def map_contacts(
 ) -> tuple[float, int]:
     samples, route, energy = traffic.samples, traffic.tracks[member.route], 0.0
     body = shapes.bodies[route.body]
-    # What can hide between two samples, and between the field's lattice points.
+    # How much nearer a corner of the map can be between two samples than at either.
     spacing = member.speed * member.nominal_dt / member.map_samples
-    unseen = (spacing**2 + terrain.resolution**2) / (
-        8 * probe(shapes, body, pose_of(samples, route, 0), 0)[2]
-    )
-    widest = traffic.margin + route.chord_error + unseen + member.pad
+    unseen = spacing**2 / (8 * probe(shapes, body, pose_of(samples, route, 0), 0)[2])
+    margin = traffic.static_margin
+    widest = margin + route.chord_error + unseen + member.pad
+    far = widest + body.reach + body.size * (body.count > 1) + route.stride / 2
     end_gaps = (
         map_gap(shapes, terrain, body, pose_of(samples, route, 0), 2 * widest),
         map_gap(shapes, terrain, body, pose_of(samples, route, member.steps), 2 * widest),
@@ -81,14 +87,17 @@ def map_contacts(
             sweep_of(samples, route, step),
             chord_error_of(samples, route, step) + unseen,
         )
-        if (
-            map_distance(terrain, sweep.first.x, sweep.first.y)[0]
-            > widest + body.reach + body.size + route.stride
-        ):
+        if is_far_from_map(terrain, between(sweep, 0.5), far):
             continue
         recovered = recovery * step, recovery * (member.steps - step - 1)
-        gap, allowance = target_gap(traffic.margin, chord_error, member.pad, end_gaps, recovered)
-        encounter = Encounter(member.route, -1, step, stiffness, allowance)
+        if traffic.taper and min(end_gaps[0], end_gaps[1]) < margin:
+            distances = end_distances(samples, route, step), end_distances(samples, route, step + 1)
+            gap, allowance = tapered_target(
+                margin, traffic.taper, chord_error, member.pad, end_gaps, recovered, distances
+            )
+        else:
+            gap, allowance = target_gap(margin, chord_error, member.pad, end_gaps, recovered)
+        encounter = Encounter(member.route, -1, step, 0, stiffness, allowance)
         for index in range(probe_count(shapes, body)):
             first_x, first_y, radius = probe(shapes, body, sweep.first, index)
             last_x, last_y, _ = probe(shapes, body, sweep.last, index)
@@ -96,7 +105,7 @@ def map_contacts(
                 share = sample / member.map_samples
                 pose = between(sweep, share)
                 x, y = first_x + share * (last_x - first_x), first_y + share * (last_y - first_y)
-                distance, nx, ny = map_distance(terrain, pose.x + x, pose.y + y)
+                distance, nx, ny = map_distance_below(terrain, pose.x + x, pose.y + y, gap + radius)
                 depth = gap + radius - distance
                 if depth > 0:
                     energy += depth * depth

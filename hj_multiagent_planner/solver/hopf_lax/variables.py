@@ -27,11 +27,12 @@ RESIDUAL = record("value slope limit")
 # One overlap in interval `index` of track `own`; `other` is a track, or -1 for the terrain. Moving
 # the own body along the normal, at `share` of the interval, lessens `depth`. The turns are the
 # gap's derivatives by the yaws at both ends. The penalty is `stiffness` / 2 times depth squared.
-# `excess` is positive when the overlap is more than the pads allow for.
+# `excess` is positive when the overlap is more than the pads allow for. For a headway, the other
+# track is taken `shift` ticks earlier.
 CONTACT = record(
     "depth stiffness excess share normal_x normal_y normal_z "
     "own_first own_last other_first other_last",
-    "own other index",
+    "own other index shift",
 )
 
 # One side of a row that couples steps or members: a forward-solved vector, zero before `begin`.

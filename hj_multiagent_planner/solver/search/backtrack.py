@@ -4,13 +4,9 @@ from ...jit import kernel
 from ...problem import Array
 from ..collision.primitives import Records, Sweep
 from .lattice import ROLLING_SHOT, ROOT, Lattice, move_at, place_of
-from .motion_primitives import moved, shoot
-from .move_costs import (
-    SearchQuery,
-    as_pose,
-    piece_count,
-    piece_duration,
-)
+from .motion_primitives import moved, pivoted, shoot
+from .move_costs import piece_count, piece_duration
+from .query import SearchQuery, as_pose
 
 
 @kernel
@@ -25,7 +21,12 @@ def trace(query: SearchQuery, bodies: Records, lattice: Lattice, last: int, rout
             query.goal,
             mobility.radius if node.move == ROLLING_SHOT else 0.0,
         )
-        place, time = place_of(parent), parent.time
+        place, time = place_of(parent), parent.time + node.wait
+        if node.move >= 0:
+            place = pivoted(mobility, place, move_at(lattice.moves, node.move))
+        if node.wait > 0:
+            row, count = route[min(count, len(route) - 1)], count + 1
+            row[0], (row[1], row[2], row[3], row[4]) = time, place
         for part in range(3 if node.move < 0 else 1):
             move = shot[part] if node.move < 0 else move_at(lattice.moves, node.move)
             pieces, origin = 2 * piece_count(query, bodies[query.body], move), place

@@ -10,11 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...jit import inline_kernel, inner_kernel, kernel
-from ...problem import Array
-from ..collision.distance_field import map_distance
-from ..collision.primitives import STATIC, Pose, Record, Records, Shapes, Terrain, TrackTable
-from ..collision.separating_axis import gap_up_to
-from ..collision.tracks import pose_of
+from ..collision.primitives import Records
 from .heap import pop, push
 
 OPEN, BLOCKED, FINAL = range(3)
@@ -23,62 +19,26 @@ OPEN, BLOCKED, FINAL = range(3)
 class CostToGo(NamedTuple):
     """`values[row, column]` is the distance from (x + column * cell, y + row * cell)."""
 
-    values: Array
+    values: NDArray[np.float32]
     x: float
     y: float
     cell: float
 
 
 @inline_kernel
-def _span(low: float, high: float, origin: float, cell: float, count: int) -> range:
-    return range(max(0, int((low - origin) / cell)), min(count, int((high - origin) / cell) + 2))
+def _settled(values: NDArray[np.float32], marks: NDArray[np.int8], index: int) -> float:
+    return float(values[index]) if marks[index] == FINAL else math.inf
 
 
 @kernel
-def block_cells(
-    shapes: Shapes,
-    terrain: Terrain,
-    traffic: TrackTable,
-    point: Record,
-    clearance: float,
-    grid: CostToGo,
-    marks: NDArray[np.int8],
+def march(
+    values: NDArray[np.float32], marks: NDArray[np.int8], columns: int, cell: float, heap: Records
 ) -> None:
-    """Mark the cells whose centres are within `clearance` of what cannot be overflown."""
-    rows, columns = marks.shape
-    for row in range(rows if terrain.distances.size else 0):
-        for column in range(columns):
-            if (
-                map_distance(terrain, grid.x + column * grid.cell, grid.y + row * grid.cell)[0]
-                < clearance
-            ):
-                marks[row, column] = BLOCKED
-    for track in traffic.tracks:
-        body = shapes.bodies[track.body]
-        if track.kind != STATIC or (point.flies and body.high < math.inf):
-            continue
-        place = pose_of(traffic.samples, track, 0)
-        for row in _span(track.min_y - clearance, track.max_y + clearance, grid.y, grid.cell, rows):
-            for column in _span(
-                track.min_x - clearance, track.max_x + clearance, grid.x, grid.cell, columns
-            ):
-                pose = Pose(grid.x + column * grid.cell, grid.y + row * grid.cell, 0.0, 1.0, 0.0)
-                if gap_up_to(shapes, point, pose, body, place, clearance) < clearance:
-                    marks[row, column] = BLOCKED
-
-
-@inline_kernel
-def _settled(values: Array, marks: NDArray[np.int8], index: int) -> float:
-    return values[index] if marks[index] == FINAL else math.inf
-
-
-@kernel
-def march(values: Array, marks: NDArray[np.int8], columns: int, cell: float, heap: Records) -> None:
     """Spread from the finite values over a flattened grid, whose rim must be blocked."""
     heap[0].item = 0
     for index in range(len(values)):
         if values[index] < math.inf:
-            push(heap, values[index], index)
+            push(heap, float(values[index]), index)
     while heap[0].item:
         index = pop(heap)
         if marks[index] == FINAL:

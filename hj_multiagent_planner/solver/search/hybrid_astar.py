@@ -10,25 +10,28 @@ import math
 
 from ...jit import inline_kernel, inner_kernel, kernel
 from ...problem import Array
-from ..collision.primitives import MOVING, Record, Records, Scene, Sweep
-from .fast_marching import CostToGo, distance_to_go
+from ..collision.primitives import FIXED, MOVING, Record, Records, Scene, Sweep
 from .heap import pop, push
-from .lattice import ROLLING_SHOT, ROOT, SPINNING_SHOT, Lattice, move_at, place_of
-from .motion_primitives import Place, distant_duration, duration_of, moved, shoot, wrap
-from .move_costs import (
-    SearchQuery,
-    clock_time,
-    conflict,
-    goal_pose,
-    price,
-    settle_gaps,
+from .lattice import (
+    HORIZON_SLACK,
+    ROLLING_SHOT,
+    ROOT,
+    SHOT_TOLERANCE,
+    SPINNING_SHOT,
+    Lattice,
+    cell_key,
+    estimate_from,
+    first_slot,
+    is_shot_due,
+    move_at,
+    move_cost,
+    place_of,
 )
+from .motion_primitives import Place, cost_of, duration_of, moved, shoot
+from .move_costs import conflict, price
+from .query import SearchQuery, clock_time, goal_pose, prepare_pairs
 
-WIDEST_SECTOR = math.tau / 16
-NEAR = 2.5  # turning radii from the goal, within which the estimate is a real path
-SHOT_TOLERANCE = 0.02  # a shot this much slower than its estimate still ends the search
 DEEP_CONFLICT = 0.3
-HORIZON_SLACK = 4  # ticks
 
 
 @inner_kernel
@@ -36,14 +39,8 @@ def _visit(
     lattice: Lattice, query: SearchQuery, state: Record, place: Place, time: float, mark: bool
 ) -> bool:
     """Whether the cell of this place and time was visited before."""
-    cell, key = 0.7 * query.stride, int(min(time, state.quiet_at) / lattice.moves[-1, -1] + 1e-6)
-    for offset in (place.x - query.start.x, place.y - query.start.y, place.z - query.start.z):
-        key = key * 1_000_003 + math.floor(offset / cell + 0.5)
-    # Short moves turn little, and must still reach a new cell.
-    sector = min(WIDEST_SECTOR, query.stride / query.mobility.radius)
-    key = 2 * (key * 100_003 + math.floor(wrap(place.yaw - query.start.yaw) / sector + 0.5)) + 1
-    mask = len(lattice.visited) - 1
-    slot = ((key * 6364136223846793005) >> 32) & mask
+    key = cell_key(query, place, int(min(time, state.quiet_at) / lattice.moves[-1, -1] + 1e-6))
+    slot, mask = first_slot(lattice, key), len(lattice.visited) - 1
     while lattice.visited[slot] != 0:
         if lattice.visited[slot] == key:
             return True
@@ -51,24 +48,6 @@ def _visit(
     if mark:
         lattice.visited[slot] = key
     return False
-
-
-@inner_kernel
-def _estimate(query: SearchQuery, grid: CostToGo, place: Place) -> float:
-    mobility, x, y = query.mobility, query.goal.x - place.x, query.goal.y - place.y
-    straight = math.sqrt(x * x + y * y) / mobility.speed
-    if mobility.turn_rate > 0 and straight * mobility.speed > NEAR * mobility.radius:
-        direct = distant_duration(mobility, place, query.goal)
-    else:
-        direct = duration_of(shoot(mobility, place, query.goal, mobility.radius))
-        if mobility.spins:
-            direct = min(direct, duration_of(shoot(mobility, place, query.goal, 0.0)))
-    around = distance_to_go(grid, place.x, place.y) / mobility.speed
-    # Where the way round is longer, the turning still has to be done.
-    return max(
-        direct,
-        around + (direct - straight) * straight / (around + 1e-9) if around > straight else 0.0,
-    )
 
 
 @inline_kernel
@@ -93,7 +72,7 @@ def _add_node(
     node.x, node.y, node.z, node.yaw = place
     node.parent, node.move = origin
     node.time, node.cost, node.estimate = values
-    node.priced = node.move < 0
+    node.priced, node.wait = node.move < 0, 0.0
     if node.estimate < math.inf:
         bonus = 1e-9 + SHOT_TOLERANCE * node.estimate if node.priced else 0.0
         push(lattice.heap, _priority(query, state, node) - bonus, state.nodes)
@@ -122,12 +101,13 @@ def _price_parking(
 
 @inner_kernel
 def _begin(scene: Scene, query: SearchQuery, lattice: Lattice, state: Record) -> None:
-    shapes, terrain, traffic = scene
-    settle_gaps(shapes, terrain, traffic, query)
-    estimate = _estimate(query, lattice.grid, query.start)
-    _price_parking(
-        scene, query, lattice.parking, state, max(traffic.horizon, estimate + query.run_up)
-    )
+    traffic = scene.traffic
+    prepare_pairs(scene, query)
+    estimate = estimate_from(query, lattice.grid, query.start)
+    horizon = max(traffic.horizon, estimate + query.run_up)
+    for track in traffic.tracks:
+        horizon = max(horizon, track.arrival) if track.kind == FIXED else horizon
+    _price_parking(scene, query, lattice.parking, state, horizon)
     for track in traffic.tracks:
         state.quiet_at = max(
             state.quiet_at, 2 * traffic.horizon if track.kind == MOVING else track.arrival
@@ -152,7 +132,7 @@ def _try_shots(
             mobility, place_of(node), query.goal, mobility.radius if kind == ROLLING_SHOT else 0.0
         )
         budget = _total(lattice.nodes[state.best]) if state.best >= 0 else 1e300
-        budget -= node.cost + duration_of(shot)
+        budget -= node.cost + cost_of(shot)
         tick = int(
             min(
                 clock_time(query, node.time + duration_of(shot)) / scene.traffic.tick,
@@ -183,30 +163,29 @@ def _try_shots(
                 state,
                 place,
                 (index, kind),
-                (node.time, node.cost + penalty, time - node.time),
+                (
+                    node.time,
+                    node.cost + penalty + cost_of(shot) - duration_of(shot),
+                    time - node.time,
+                ),
             )
 
 
 @inner_kernel
 def _expand(query: SearchQuery, lattice: Lattice, state: Record, index: int) -> None:
     node = lattice.nodes[index]
-    geared = node.move >= 0 and query.mobility.turn_rate > 0
     for choice in range(len(lattice.moves)):
         move = move_at(lattice.moves, choice)
         place, time = moved(query.mobility, place_of(node), move, 1.0), node.time + move.duration
         if not _visit(lattice, query, state, place, time, False):
-            # Cusps and turns cost a little, so that routes have few of them.
-            surcharge = 0.3 * (geared and move.x * lattice.moves[node.move, 0] < 0) + 0.02 * (
-                move.turn != 0
-            )
-            cost = node.cost + (1 + surcharge) * move.duration
+            cost = node.cost + move_cost(query, lattice, node, move)
             _add_node(
                 lattice,
                 query,
                 state,
                 place,
                 (index, choice),
-                (time, cost, _estimate(query, lattice.grid, place)),
+                (time, cost, estimate_from(query, lattice.grid, place)),
             )
 
 
@@ -249,11 +228,7 @@ def search(
                     push(heap, _priority(query, state, node), index)
                 continue
         _visit(lattice, query, state, place_of(node), node.time, True)
-        # A long shot is slow to check and usually blocked, so it is tried less often.
-        if (
-            state.expansions % (1 + int(node.estimate * query.mobility.speed / (5 * query.stride)))
-            == 0
-        ):
+        if is_shot_due(query, state, node):
             _try_shots(scene, query, lattice, state, index)
         _expand(query, lattice, state, index)
         state.expansions += 1

@@ -9,9 +9,6 @@ from typing import NamedTuple
 
 from ...jit import inline_kernel, inner_kernel
 
-# Reversing counts as this much slower, so that it is chosen only when it gains something.
-REVERSE_PENALTY = 1.03
-
 
 class Place(NamedTuple):
     x: float
@@ -21,13 +18,17 @@ class Place(NamedTuple):
 
 
 class Move(NamedTuple):
-    """An arc of signed length `x`, for a vehicle that steers; otherwise a shift in the world."""
+    """A shift in the world, or for a vehicle that steers, an arc of signed length `x`.
+
+    That may follow a turn on the spot by `y` radians, which `duration` does not include.
+    """
 
     x: float
     y: float
     z: float
     turn: float
     duration: float
+    cost: float  # the duration, or more for reversing
 
 
 class Mobility(NamedTuple):
@@ -38,6 +39,7 @@ class Mobility(NamedTuple):
     turn_rate: float
     radius: float
     spins: bool
+    reverse_penalty: float  # a second of reversing costs this many
 
 
 Shot = tuple[Move, Move, Move]
@@ -46,6 +48,12 @@ Shot = tuple[Move, Move, Move]
 @inline_kernel
 def wrap(angle: float) -> float:
     return angle - math.tau * math.floor(angle / math.tau + 0.5)
+
+
+@inline_kernel
+def pivoted(mobility: Mobility, place: Place, move: Move) -> Place:
+    """Where a move begins, after its turn on the spot."""
+    return Place(place.x, place.y, place.z, place.yaw + (move.y if mobility.turn_rate else 0.0))
 
 
 @inner_kernel
@@ -59,12 +67,11 @@ def moved(mobility: Mobility, place: Place, move: Move, share: float) -> Place:
 
 @inline_kernel
 def _roll(mobility: Mobility, length: float, turn: float) -> Move:
-    rolling = (
-        length / mobility.speed
-        if length > -1e-9
-        else -REVERSE_PENALTY * length / mobility.reverse_speed
-    )
-    return Move(length, 0.0, 0.0, turn, max(rolling, abs(turn) / mobility.turn_rate))
+    forwards = length > -1e-9
+    rolling = length / mobility.speed if forwards else -length / mobility.reverse_speed
+    duration = max(rolling, abs(turn) / mobility.turn_rate)
+    cost = duration if forwards else duration * mobility.reverse_penalty
+    return Move(length, 0.0, 0.0, turn, duration, cost)
 
 
 @inline_kernel
@@ -76,7 +83,7 @@ def _arc(mobility: Mobility, radius: float, turn: float) -> Move:
         return short
     turn -= math.copysign(math.tau, turn)
     long = _roll(mobility, radius * turn, turn)
-    return short if short.duration <= long.duration else long
+    return short if short.cost <= long.cost else long
 
 
 @inline_kernel
@@ -85,8 +92,13 @@ def duration_of(shot: Shot) -> float:
 
 
 @inline_kernel
-def _quicker(first: Shot, second: Shot) -> Shot:
-    return second if duration_of(second) < duration_of(first) else first
+def cost_of(shot: Shot) -> float:
+    return shot[0].cost + shot[1].cost + shot[2].cost
+
+
+@inline_kernel
+def _cheaper(first: Shot, second: Shot) -> Shot:
+    return second if cost_of(second) < cost_of(first) else first
 
 
 @inner_kernel
@@ -107,7 +119,7 @@ def _by_tangent(
     lean = math.atan2(last - first, length) if last != first else 0.0
     for line, heading in ((length, bearing - lean), (-length, bearing + lean + math.pi)):
         leave = _arc(mobility, last, 0.0 if math.isnan(yaws[1]) else yaws[1] - heading)
-        best = _quicker(
+        best = _cheaper(
             best, (_arc(mobility, first, heading - yaws[0]), _roll(mobility, line, 0.0), leave)
         )
     return best
@@ -124,7 +136,7 @@ def _by_three_arcs(
     for lean in (spread, -spread):
         enter, leave = bearing + lean + side, bearing + math.pi - lean + side
         middle = _arc(mobility, -radius, leave - enter)
-        best = _quicker(
+        best = _cheaper(
             best,
             (
                 _arc(mobility, radius, enter - yaws[0]),
@@ -138,13 +150,14 @@ def _by_three_arcs(
 @inner_kernel
 def shoot(mobility: Mobility, start: Place, goal: Place, radius: float) -> Shot:
     """The quickest path of arcs of `radius` and a line. The goal's yaw may be NaN, for free."""
-    x, y, rest = goal.x - start.x, goal.y - start.y, Move(0.0, 0.0, 0.0, 0.0, 0.0)
+    x, y, rest = goal.x - start.x, goal.y - start.y, Move(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     free, yaws = math.isnan(goal.yaw), (start.yaw, goal.yaw)
     turn = 0.0 if free else wrap(goal.yaw - start.yaw)
     if mobility.turn_rate == 0:
         z = goal.z - start.z
-        return Move(x, y, z, turn, math.sqrt(x * x + y * y + z * z) / mobility.speed), rest, rest
-    best = Move(0.0, 0.0, 0.0, 0.0, math.inf), rest, rest
+        duration = math.sqrt(x * x + y * y + z * z) / mobility.speed
+        return Move(x, y, z, turn, duration, duration), rest, rest
+    best = Move(0.0, 0.0, 0.0, 0.0, math.inf, math.inf), rest, rest
     if x * x + y * y < 1e-12 and (radius == 0 or turn == 0):
         return _roll(mobility, 0.0, turn), rest, rest
     if radius == 0:
@@ -172,13 +185,16 @@ def _turning_loss(alignment: float) -> float:
 
 
 @inner_kernel
-def distant_duration(mobility: Mobility, start: Place, goal: Place) -> float:
-    """About the duration of `shoot` to a goal that is several radii away, for much less work."""
+def distant_cost(mobility: Mobility, start: Place, goal: Place) -> float:
+    """About the cost of `shoot` to a goal that is several radii away, for much less work."""
     x, y = goal.x - start.x, goal.y - start.y
     distance = math.sqrt(x * x + y * y)
     leaving = (x * math.cos(start.yaw) + y * math.sin(start.yaw)) / distance
     arriving, best = (x * math.cos(goal.yaw) + y * math.sin(goal.yaw)) / distance, math.inf
-    for gear, speed in ((1.0, mobility.speed), (-1.0, mobility.reverse_speed / REVERSE_PENALTY)):
+    for gear, speed in (
+        (1.0, mobility.speed),
+        (-1.0, mobility.reverse_speed / mobility.reverse_penalty),
+    ):
         losses = 0.0
         for alignment in (gear * leaving, 1.0 if math.isnan(arriving) else gear * arriving):
             # Past a right angle, a cusp or a spin is quicker than driving round.

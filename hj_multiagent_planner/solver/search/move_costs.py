@@ -1,13 +1,13 @@
 """What a move costs the route search. Static things block it; traffic only adds a penalty."""
 
 import math
-from typing import NamedTuple
 
 from ...jit import inline_kernel, inner_kernel
 from ...problem import Array
-from ..collision.distance_field import map_gap
+from ..collision.distance_field import is_far_from_map, map_gap
 from ..collision.primitives import (
     AGENT,
+    FIXED,
     MOVING,
     STATIC,
     Pose,
@@ -17,90 +17,22 @@ from ..collision.primitives import (
     Terrain,
     TrackTable,
 )
-from ..collision.separating_axis import between, gap_up_to, overlap, required_gap
-from ..collision.tracks import box_distance, pose_of, sweep_of
-from .motion_primitives import Mobility, Move, Place, moved
+from ..collision.separating_axis import between, overlap
+from ..collision.tracks import box_distance, distance_between, end_distances, pose_of, sweep_of
+from .motion_primitives import Move, Place, moved
+from .query import SearchQuery, as_pose, clock_time, gap_to_keep, lags_at
 
 WIDEST_PIECE = 0.55  # rad; half that for a body with corners
-MOVER_PENALTY = 2.0  # added to the overlap with a moving obstacle, which will not make room
+MOVER_PENALTY = 2.0  # added to the overlap with what moves but will not make room
 # Columns of `SearchQuery.zones`.
 ZONE_X, ZONE_Y, ZONE_Z, ZONE_HEIGHT, ZONE_RADIUS, ZONE_FACTOR = range(6)
-
-
-class SearchQuery(NamedTuple):
-    """One agent's search."""
-
-    body: int
-    start: Place
-    goal: Place
-    mobility: Mobility
-    stride: float  # the length of a move
-    run_up: float  # the time that it takes to reach full speed
-    clearance: float  # extra gap to static things, which leaves room for the pads
-    graze: float  # the overlap with that gap that is allowed; the optimiser removes it
-    conflict_price: float  # for each second of deep overlap with traffic
-    handedness: float  # others get a wider berth on the left (positive) or on the right; at most 1
-    heuristic_weight: float  # the weight on the estimate of what remains
-    zones: Array
-    gaps: Array  # filled in by `settle_gaps`: what to keep from each track, and last from the map
-
-
-@inline_kernel
-def as_pose(place: Place, turns: bool) -> Pose:
-    cos, sin = (math.cos(place.yaw), math.sin(place.yaw)) if turns else (1.0, 0.0)
-    return Pose(place.x, place.y, place.z, cos, sin)
-
-
-@inline_kernel
-def clock_time(query: SearchQuery, time: float) -> float:
-    """When the vehicle really is where it would be after `time` at full speed."""
-    return (
-        math.sqrt(2 * time * query.run_up) if time < query.run_up / 2 else time + query.run_up / 2
-    )
-
-
-@inline_kernel
-def _gap_to_keep(margin: float, wanted: float, endpoint_gap: float) -> float:
-    return max(required_gap(margin, endpoint_gap), min(wanted, 0.8 * endpoint_gap))
-
-
-@inline_kernel
-def goal_pose(query: SearchQuery) -> Pose:
-    """A free yaw is not known yet, so the start's stands in for it."""
-    yaw = query.start.yaw if math.isnan(query.goal.yaw) else query.goal.yaw
-    return as_pose(Place(query.goal.x, query.goal.y, query.goal.z, yaw), True)
-
-
-@inner_kernel
-def settle_gaps(shapes: Shapes, terrain: Terrain, traffic: TrackTable, query: SearchQuery) -> None:
-    body, margin = shapes.bodies[query.body], traffic.margin
-    start, goal = as_pose(query.start, True), goal_pose(query)
-    for index in range(len(traffic.tracks)):
-        track = traffic.tracks[index]
-        other, wanted = (
-            shapes.bodies[track.body],
-            margin + (query.clearance if track.kind != AGENT else 0.0),
-        )
-        first, last = (
-            pose_of(traffic.samples, track, 0),
-            pose_of(traffic.samples, track, track.count),
-        )
-        gap = gap_up_to(shapes, body, start, other, first, 2 * wanted)
-        if track.kind != MOVING:
-            gap = min(gap, max(0.0, gap_up_to(shapes, body, goal, other, last, 2 * wanted)))
-        query.gaps[index] = _gap_to_keep(margin, wanted, gap)
-    if terrain.distances.size:
-        wanted = margin + query.clearance
-        gap = map_gap(
-            shapes, terrain, body, goal, map_gap(shapes, terrain, body, start, 2 * wanted)
-        )
-        query.gaps[-1] = _gap_to_keep(margin, wanted, gap)
 
 
 @inline_kernel
 def _traffic_pose(traffic: TrackTable, track: Record, time: float) -> Pose:
     ticks = time / traffic.tick
-    return between(sweep_of(traffic.samples, track, int(ticks)), ticks - int(ticks))
+    whole = math.floor(ticks)
+    return between(sweep_of(traffic.samples, track, whole), ticks - whole)
 
 
 @inline_kernel
@@ -127,7 +59,7 @@ def conflict(
     x, y = (sweep.first.x + sweep.last.x) / 2, (sweep.first.y + sweep.last.y) / 2
     near = (
         body.reach
-        + traffic.margin
+        + max(traffic.margin, traffic.static_margin)
         + query.clearance
         + query.handedness**2 * body.size
         + math.sqrt((x - sweep.first.x) ** 2 + (y - sweep.first.y) ** 2)
@@ -139,17 +71,32 @@ def conflict(
         if parked and track.kind == STATIC:
             continue
         other, here = shapes.bodies[track.body], _traffic_pose(traffic, track, first)
-        reach = near + other.reach + track.stride * (last - first) / traffic.tick
+        pair = query.pairs[index]
+        span = last - first + max(pair.behind, pair.ahead)
+        reach = near + other.reach + track.stride * span / traffic.tick
         if (here.x - x) ** 2 + (here.y - y) ** 2 > reach * reach:
             continue
-        passing = Sweep(here, _traffic_pose(traffic, track, last))
-        gap = query.gaps[index]
+        passing, more = Sweep(here, _traffic_pose(traffic, track, last)), (0.0, 0.0)
+        if min(pair.start_gap, pair.goal_gap) < pair.gap:
+            more = end_distances(traffic.samples, track, int(first / traffic.tick))
+        gap = gap_to_keep(traffic, query, pair, sweep, more)
         if track.kind == AGENT and not parked and query.handedness * _sense(sweep, passing) < 0:
             gap += query.handedness**2 * body.size
-        depth = overlap(shapes, body, sweep, other, passing, gap).depth
+        depth, shifts, behind, ahead = 0.0, 0, 0.0, 0.0
+        if pair.behind + pair.ahead > 0:
+            behind, ahead = lags_at(pair, first)
+            shifts = math.ceil((behind + ahead) * track.stride / (traffic.tick * 2 * other.size))
+        for shift in range(shifts + 1 + (shifts > 0)):
+            if shift:
+                later = (shift - 1) / shifts * (behind + ahead) - behind
+                passing = Sweep(
+                    _traffic_pose(traffic, track, first + later),
+                    _traffic_pose(traffic, track, last + later),
+                )
+            depth = max(depth, overlap(shapes, body, sweep, other, passing, gap).depth)
         if track.kind == STATIC and depth > query.graze:
             return math.inf
-        if track.kind == MOVING and depth > (0.0 if parked else query.graze):
+        if track.kind in (MOVING, FIXED) and depth > (0.0 if parked else query.graze):
             total += MOVER_PENALTY
         depth /= min(body.size, max(other.size, body.size / 2))
         total += depth * (0.2 + depth)
@@ -157,7 +104,10 @@ def conflict(
 
 
 @inner_kernel
-def _off_limits(shapes: Shapes, terrain: Terrain, query: SearchQuery, sweep: Sweep) -> bool:
+def off_limits(
+    shapes: Shapes, terrain: Terrain, traffic: TrackTable, query: SearchQuery, sweep: Sweep
+) -> bool:
+    """Whether a sweep leaves the bounds, or comes too near to the map."""
     body, pose = shapes.bodies[query.body], sweep.last
     for axis in range(3 if body.flies else 2):
         low, high, ends = (
@@ -179,11 +129,33 @@ def _off_limits(shapes: Shapes, terrain: Terrain, query: SearchQuery, sweep: Swe
             return True
     if terrain.distances.size == 0:
         return False
-    least = query.gaps[-1] - query.graze
-    checks = 1 + int(2 * math.hypot(pose.x - sweep.first.x, pose.y - sweep.first.y) / body.size)
-    for check in range(checks):
-        if map_gap(shapes, terrain, body, between(sweep, (check + 1) / checks), least) < least:
+    least = gap_to_keep(traffic, query, query.pairs[-1], sweep, (0.0, 0.0)) - query.graze
+    length = distance_between(sweep.first, pose)
+    far = least + body.reach + body.size * (body.count > 1) + length / 2
+    if is_far_from_map(terrain, between(sweep, 0.5), far):
+        return False
+    checks = 1 + int(2 * length / body.size)
+    for check in range(checks, 0, -1):
+        if map_gap(shapes, terrain, body, between(sweep, check / checks), least) < least:
             return True
+    return False
+
+
+@inner_kernel
+def hits_obstacle(shapes: Shapes, traffic: TrackTable, query: SearchQuery, sweep: Sweep) -> bool:
+    """Whether a sweep comes too near to a static obstacle."""
+    body = shapes.bodies[query.body]
+    near = body.reach + traffic.static_margin + query.clearance + 1.2 * query.stride
+    for index in range(len(traffic.tracks)):
+        track = traffic.tracks[index]
+        if track.kind != STATIC:  # they come first
+            break
+        if box_distance(track, sweep.last.x, sweep.last.y) < near:
+            place = pose_of(traffic.samples, track, 0)
+            gap = gap_to_keep(traffic, query, query.pairs[index], sweep, (0.0, 0.0))
+            other = shapes.bodies[track.body]
+            if overlap(shapes, body, sweep, other, Sweep(place, place), gap).depth > query.graze:
+                return True
     return False
 
 
@@ -239,7 +211,7 @@ def price(
         if (
             not penalty <= budget
             or penalty == math.inf
-            or _off_limits(shapes, terrain, query, sweep)
+            or off_limits(shapes, terrain, traffic, query, sweep)
         ):
             return time, math.inf
         pose, time = sweep.last, time + duration
