@@ -19,7 +19,7 @@ from .partial_plan import PartialPlan
 # Guesses that may brush past each other lead to better optima, but a crowd needs more room.
 PRICE_PER_AGENT = 0.4
 MAX_GIVING_WAY = 6
-RETRY_RATIO = 1.06  # a makespan this far over that of the guesses is tried again with waits
+RETRY_RATIO = 1.12  # a makespan this far over that of the guesses is tried again with waits
 MEETING = 1.5  # times the distance at which two bodies can touch
 
 

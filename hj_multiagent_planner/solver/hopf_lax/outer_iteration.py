@@ -26,6 +26,7 @@ MAX_DRIFT = 2e-3  # between the solved states and the driven ones; it must also 
 EXACT = 1e-5  # below this residual, what drift remains comes from the length of the steps
 FINEST = 8.0  # times the nominal number of steps
 ESCAPE_DAMPING = 4.0  # any heavier, and a body cannot slide out of an overlap
+NEAR_MISS = 4.0  # pads; a solve that stalls this near to success is repeated on finer steps
 STALL_PENALTY = 1000.0  # a penalty
 
 
@@ -77,6 +78,10 @@ def solve_group(
                 )
         error = 100 * residual + excess / pad
         if _has_stalled(schedule, error, earlier):
+            if error < NEAR_MISS and fineness == 1:
+                return solve_group(
+                    world, motions, others, budget, makespan=makespan, fineness=2, firmness=firmness
+                )
             break
         earlier = error
         if excess > 0:
