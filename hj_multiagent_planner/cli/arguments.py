@@ -12,7 +12,19 @@ from ..problem import InvalidInput
 
 def add_scenario(parser: ArgumentParser) -> None:
     examples = ", ".join(example_names())
-    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {examples}")
+    parser.add_argument(
+        "scenario", metavar="SCENARIO", help=f"a YAML or MovingAI .scen file, or one of: {examples}"
+    )
+
+
+def add_agent_count(parser: ArgumentParser) -> None:
+    parser.add_argument("--agents", type=count, metavar="N", help="take only the first N agents")
+
+
+def count(word: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) <= 10 and int(word)):
+        raise ArgumentTypeError(f"expected a whole number above 0, not {word!r}")
+    return int(word)
 
 
 def non_negative(word: str) -> float:

@@ -12,6 +12,7 @@ MOST_FAULTS_SHOWN = 5
 
 def add_arguments(parser: ArgumentParser) -> None:
     arguments.add_scenario(parser)
+    arguments.add_agent_count(parser)
     parser.add_argument("plan", metavar="PLAN.json")
     parser.add_argument(
         "--margin",
@@ -23,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    scenario, plan = load_scenario(args.scenario), load_plan(args.plan)
+    scenario, plan = load_scenario(args.scenario, args.agents), load_plan(args.plan)
     from ..certificate import certify, check_endpoints  # Bad input is refused before Numba loads.
 
     check_endpoints(scenario)

@@ -1,19 +1,25 @@
 """Plan a scenario, with every obstacle in it, hidden or not. Needs no ROS."""
 
 import gc
+import signal
+import threading
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from .. import viz
 from ..atomic import write_atomically
 from ..formats import dump_plan, load_scenario
-from ..problem import InvalidInput, Plan, PlannerError, Scenario
+from ..problem import InvalidInput, Plan, PlannerError, Scenario, Status
 from . import arguments
+from .progress import progress_line
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     arguments.add_scenario(parser)
+    arguments.add_agent_count(parser)
     add = parser.add_argument
     add("--out", type=arguments.output_file, metavar="PLAN.json", help="where to write the plan")
     add(
@@ -33,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="the same seed gives the same plan (default 0)",
     )
-    add("--refine", action="store_true", help="keep improving until the time limit")
+    add("--refine", action="store_true", help="keep improving until the time limit or Ctrl-C")
     add(
         "--objective",
         choices=("makespan", "flowtime"),
@@ -63,14 +69,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     _check_options(args)
-    scenario = load_scenario(args.scenario)
+    scenario = load_scenario(args.scenario, args.agents)
     arguments.protect_scenario(args.scenario, args.out)
-    plan, paper = SOLVERS[args.solver](scenario, args)
     note = ""
-    if args.out is not None:
-        out = arguments.destination(args.out, plan.solved)
-        write_atomically(out, dump_plan(plan, paper))
-        note = "" if out == args.out else f" ({args.out} is kept; this result is in {out})"
+    with ExitStack() as until_written:  # A second Ctrl-C must not lose the plan.
+        plan, paper = SOLVERS[args.solver](scenario, args, until_written)
+        if args.out is not None:
+            out = arguments.destination(args.out, plan.solved)
+            write_atomically(out, dump_plan(plan, paper))
+            note = "" if out == args.out else f" ({args.out} is kept; this result is in {out})"
     if args.plot is not None:
         viz.plot_plan(scenario, plan, arguments.destination(args.plot, plan.solved))
     if not plan.solved:
@@ -95,18 +102,39 @@ def _check_options(args: Namespace) -> None:
         raise InvalidInput("--solver paper has no --refine, --margin or --objective flowtime")
 
 
-def _solve(scenario: Scenario, args: Namespace) -> tuple[Plan, None]:
+@contextmanager
+def _cancel_on_ctrl_c() -> Iterator[threading.Event]:
+    cancel = threading.Event()
+    with ExitStack() as undo:
+        ours = threading.current_thread() is threading.main_thread()
+        if ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, lambda *_: cancel.set())
+            undo.callback(signal.signal, signal.SIGINT, signal.default_int_handler)
+        yield cancel
+
+
+def _solve(scenario: Scenario, args: Namespace, until_written: ExitStack) -> tuple[Plan, None]:
     gc.disable()  # Collecting Numba's many long-lived objects only slows start and exit.
     try:
         from ..solver import plan  # Imported late, so that bad input is refused at once.
+        from ..solver.warmup import load_kernels
     finally:
         gc.freeze()
         gc.enable()
     options = ("time_limit", "seed", "objective", "refine", "margin")
-    return plan(scenario, **{name: getattr(args, name) for name in options}), None
+    load_kernels(scenario)
+    cancel = until_written.enter_context(_cancel_on_ctrl_c())
+    with progress_line(args.time_limit) as progress:
+        settings = {name: getattr(args, name) for name in options}
+        result = plan(scenario, cancel=cancel, progress=progress, **settings)
+    if result.status is Status.CANCELLED:
+        raise KeyboardInterrupt
+    return result, None
 
 
-def _solve_as_published(scenario: Scenario, args: Namespace) -> tuple[Plan, dict[str, Any]]:
+def _solve_as_published(
+    scenario: Scenario, args: Namespace, _: ExitStack
+) -> tuple[Plan, dict[str, Any]]:
     from ..paper import solve
 
     result = solve(scenario, horizon=args.horizon, seed=args.seed, time_limit=args.time_limit)

@@ -2,6 +2,7 @@
 
 from .examples import example_names, find_scenario
 from .maps import load_map
+from .movingai import load_movingai
 from .result_files import (
     dump_plan,
     dump_run,
@@ -21,6 +22,7 @@ __all__ = [
     "example_names",
     "find_scenario",
     "load_map",
+    "load_movingai",
     "load_plan",
     "load_run",
     "load_scenario",

@@ -16,6 +16,7 @@ from ..problem.arguments import warn_of_degrees
 from ..problem.occupancy import MAX_MAP_CELLS
 from .disk import PathLike, read_text, reason
 from .fields import Field
+from .movingai import load_movingai_map
 from .yaml_reader import MAX_YAML_BYTES, parse_yaml
 
 MAP_KEYS = ("image", "resolution", "origin", "mode", "negate", "occupied_thresh", "free_thresh")
@@ -36,10 +37,13 @@ class Pixels(NamedTuple):
 
 
 def load_map(path: PathLike) -> OccupancyMap:
-    """Read a map_server YAML. A cell is free only if it is known and below `free_thresh`.
+    """Read a map_server YAML, or a MovingAI `.map`.
 
+    A cell of the first is free only if it is known and below `free_thresh`.
     Raises InvalidInput if the file or its image cannot be read, is malformed or is too large.
     """
+    if Path(path).suffix.lower() == ".map":
+        return load_movingai_map(path)
     document = parse_yaml(read_text(path, MAX_YAML_BYTES), str(path), MAP_KEYS)
     _skip_unused_keys(document)
     resolution, origin = document["resolution"].number(), document["origin"].numbers(2, 3)

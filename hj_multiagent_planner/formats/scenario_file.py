@@ -22,6 +22,7 @@ from .disk import PathLike, read_text
 from .examples import find_scenario
 from .fields import FORMAT, Field, Table, check_format
 from .maps import load_map, named_file, packed_map_document, read_packed_map
+from .movingai import load_movingai
 from .records import field_types, read_obstacle, read_record, record_document
 from .yaml_reader import MAX_YAML_BYTES, parse_yaml
 
@@ -36,13 +37,27 @@ MODEL_ALIASES = {
 DIMENSIONS = "dimensions"
 
 
-def load_scenario(path: PathLike) -> Scenario:
-    """Read a scenario, CL-CBS or db-CBS file, or a bundled example by its name.
+def load_scenario(path: PathLike, agents: int | None = None) -> Scenario:
+    """Read a scenario, a CL-CBS, db-CBS or MovingAI `.scen` file, or a bundled example by its name.
 
+    With `agents`, only the first so many are taken.
     Raises InvalidInput, naming the file, the line and the field, if it cannot be read or used.
     """
     path = find_scenario(path)
-    return _parse(read_text(path, MAX_YAML_BYTES), str(path), path.parent)
+    if path.suffix.lower() == ".scen":
+        return load_movingai(path, agents)
+    if path.suffix.lower() == ".map":
+        raise InvalidInput(
+            f"{path}: is a map; give the .scen file, or a scenario with map: FILE.map"
+        )
+    scenario = _parse(read_text(path, MAX_YAML_BYTES), str(path), path.parent)
+    if agents is None:
+        return scenario
+    if not 1 <= agents <= len(scenario.agents):
+        raise InvalidInput(
+            f"{path}: has {len(scenario.agents)} agents, so {agents} cannot be taken"
+        )
+    return replace(scenario, agents=scenario.agents[:agents])
 
 
 def parse_scenario(text: str) -> Scenario:
