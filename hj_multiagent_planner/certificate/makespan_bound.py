@@ -15,7 +15,7 @@ from .report import OVERLAP_TOLERANCE
 from .signed_distance import TALL
 
 MOST_POINTS = 4_000_000  # of lattices, over all the searches
-WORTHWHILE = 1.1  # no lattice is searched for an agent that has a path within this of the bound
+WORTHWHILE = 1.25  # no lattice is searched for an agent that has a path within this of the bound
 
 
 def lower_bound(scenario: Scenario) -> float:

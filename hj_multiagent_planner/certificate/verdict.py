@@ -48,7 +48,7 @@ class Certifier:
     def __init__(
         self, scenario: Scenario, margin: float, check: Callable[[], None] | None = None
     ) -> None:
-        self._scenario, self._margin, self._check = scenario, margin, check
+        self._scenario, self.margin, self._check = scenario, margin, check
         self._passed: dict[int, Driven] = {}  # no fault is theirs alone, or between two of them
         self._passed_until = 0.0
         self._obstacles_move = any(obstacle.moves for obstacle in scenario.obstacles)
@@ -80,7 +80,7 @@ class Certifier:
         if list(fleet) != list(range(len(agents))):
             scenario = replace(scenario, agents=tuple(agents[index] for index in fleet))
         conflicts, least_gap = _conflicts(
-            scenario, list(fleet.values()), self._margin, len(new), self._check
+            scenario, list(fleet.values()), self.margin, len(new), self._check
         )
         faults += conflicts
         blamed = {name for fault in faults for name in (fault.agent, fault.other)}

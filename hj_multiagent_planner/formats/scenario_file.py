@@ -11,6 +11,7 @@ from ..models import MODELS
 from ..problem import (
     Agent,
     Bounds,
+    InvalidInput,
     Model,
     OccupancyMap,
     Scenario,

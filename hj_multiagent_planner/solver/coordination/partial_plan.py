@@ -11,6 +11,8 @@ from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions
 from ..timed_path import TimedPath, boxes_of
 
+LOCAL_FROM = 40  # agents; in so large a fleet, each is planned round its neighbours alone
+
 
 @dataclass
 class PartialPlan:

@@ -3,7 +3,7 @@
 from ..budget import Budget
 from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import solve_group
-from .partial_plan import PartialPlan
+from .partial_plan import LOCAL_FROM, PartialPlan
 
 MAX_GROUP = 12
 MAX_GROUPS = 4  # under the makespan, where improving one group only makes another the latest
@@ -18,13 +18,21 @@ def _improve(
     makespan: bool,
     fineness: float,
 ) -> bool:
-    motions, others = fleet.split([index for index in group if not fleet.motions[index].is_idle])
+    motions = [fleet.motions[index] for index in group if not fleet.motions[index].is_idle]
     if not motions:
         return False
+    seen = fleet.motions
+    if len(seen) >= LOCAL_FROM:
+        seen = fleet.within(
+            [motion.box for motion in motions], world.margin + 2 * motions[0].vehicle.size
+        )
+    others = [motion for motion in seen.values() if motion not in motions]
     solution = solve_group(world, motions, others, budget, makespan=makespan, fineness=fineness)
     candidate = fleet.copy()
     candidate.accept(solution)
     if not solution.drivable or candidate.cost(makespan) >= fleet.cost(makespan):
+        return False
+    if not fleet.admits(world, solution, seen):
         return False
     fleet.accept(solution)
     return True

@@ -19,13 +19,12 @@ from ..parallel import thread_pool
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
 from .insertion import Inserter, Request
-from .partial_plan import PartialPlan
+from .partial_plan import LOCAL_FROM, PartialPlan
 
 PARALLEL_FROM = 13  # agents in the queue
 # How many agents are placed at once depends on the queue alone, so that the plan is the same on
 # any machine.
 LEAST_LOOKAHEAD, MOST_LOOKAHEAD, QUEUE_PER_LOOKAHEAD = 4, 32, 25
-LOCAL_FROM = 40  # agents in the world
 FAILURE_SHARE = 0.04  # of a long queue's agents, which may fail without using up the patience
 SLOW_SHARE = 0.35  # of the time limit, in which half of a long queue must be placed
 

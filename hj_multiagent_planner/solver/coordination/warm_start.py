@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...certificate import Certifier, Fault, FaultKind
-from ...problem import InvalidInput, Plan
+from ...certificate.report import GOAL_TOLERANCE
+from ...problem import Agent, InvalidInput, Plan, Scenario, Trajectory
 from ..collision.collision_world import CollisionWorld
 from ..timed_path import ReusedPath, TimedPath
 from ..vehicle import Vehicle
@@ -33,10 +34,14 @@ def reuse(
 ) -> tuple[PartialPlan, dict[int, TimedPath]]:
     """The earlier motions that can still be driven, and hints from those that nearly can."""
     hints = hints_from(world, earlier)
-    kept = {index: motion for index, motion in hints.items() if _begins_at_start(motion)}
+    kept = {
+        index: it
+        for index, it in hints.items()
+        if _begins_at_start(it.vehicle.agent, it.trajectory())
+    }
     if kept:
         faults = certifier.judge({index: it.trajectory() for index, it in kept.items()}).faults
-        for index in at_fault(world, faults):
+        for index in at_fault(world.scenario, faults):
             if _is_blocked(kept.pop(index).vehicle, faults):
                 del hints[index]
     return PartialPlan(kept), {
@@ -54,20 +59,27 @@ def _is_blocked(vehicle: Vehicle, faults: tuple[Fault, ...]) -> bool:
     )
 
 
-def _begins_at_start(motion: TimedPath) -> bool:
-    vehicle = motion.vehicle
-    if math.dist(motion.states[0].tolist(), vehicle.agent.start_state.tolist()) < SAME_START:
+def _begins_at_start(agent: Agent, part: Trajectory) -> bool:
+    if math.dist(part.states[0].tolist(), agent.start_state.tolist()) < SAME_START:
         return True
     return bool(
-        np.abs(vehicle.model.difference(motion.states[0], vehicle.agent.start_state)).max()
-        < SAME_START
+        np.abs(agent.model.difference(part.states[0], agent.start_state)).max() < SAME_START
     )
 
 
-def at_fault(world: CollisionWorld, faults: tuple[Fault, ...]) -> list[int]:
+def is_from_start_to_goal(agent: Agent, part: Trajectory) -> bool:
+    """A quick look at the two ends, which leaves the goal's other entries to the certificate."""
+    return (
+        part.states.shape[1] == agent.model.state_size
+        and math.dist(part.states[-1, :2].tolist(), agent.goal[:2]) < 2 * GOAL_TOLERANCE
+        and _begins_at_start(agent, part)
+    )
+
+
+def at_fault(scenario: Scenario, faults: tuple[Fault, ...]) -> list[int]:
     """Agents to solve again so that every fault has one; of a pair, one is enough."""
     names: set[str] = set()
     for fault in sorted(faults, key=lambda fault: fault.other is not None):
         if fault.other not in names:
             names.add(fault.agent)
-    return [it.index for it in world.vehicles if it.agent.name in names] if names else []
+    return [index for index, agent in enumerate(scenario.agents) if agent.name in names]
