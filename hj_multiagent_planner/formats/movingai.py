@@ -86,11 +86,11 @@ def load_movingai(
         if (task := _TASK.fullmatch(line)) is None:
             fields = "bucket, map, width, height, start x and y, goal x and y, and length"
             _fail(path, number, f"expected {fields}, with tabs between them")
-        tasks.append((number, task[1], *map(int, task.groups()[1:7])))
+        tasks.append((number, str(task[1]), [int(it) for it in task.groups()[1:7]]))
     first, map_name = tasks[0][:2]
     grid = load_movingai_map(_find_map(Path(path), first, map_name))
     (rows, columns), fleet = grid.occupied.shape, list[Agent]()
-    for number, name, width, height, x, y, to_x, to_y in tasks:
+    for number, name, (width, height, x, y, to_x, to_y) in tasks:
         if name != map_name:
             _fail(path, number, f"names the map {name}, but the first task names {map_name}")
         if (width, height) != (columns, rows):

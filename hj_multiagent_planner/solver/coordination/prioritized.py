@@ -14,6 +14,7 @@ from random import Random
 import numpy as np
 
 from ...problem import Array
+from ..budget import Budget
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions
 from ..parallel import thread_pool
 from ..timed_path import TimedPath
@@ -26,7 +27,7 @@ PARALLEL_FROM = 13  # agents in the queue
 # any machine.
 LEAST_LOOKAHEAD, MOST_LOOKAHEAD, QUEUE_PER_LOOKAHEAD = 4, 32, 25
 FAILURE_SHARE = 0.04  # of a long queue's agents, which may fail without using up the patience
-SLOW_SHARE = 0.35  # of the time limit, in which half of a long queue must be placed
+TRIAL_SHARE = 0.15  # of the time limit, after which a long queue's pace is judged
 
 
 def surroundings(vehicle: Vehicle) -> Array:
@@ -36,6 +37,12 @@ def surroundings(vehicle: Vehicle) -> Array:
     return np.array(
         [min(x, to_x) - rim, min(y, to_y) - rim, max(x, to_x) + rim, max(y, to_y) + rim]
     )
+
+
+def _is_too_slow(budget: Budget, began: float, done: float) -> bool:
+    """Whether a queue will outlast the budget, and it is still early enough to try another way."""
+    taken, allowed = budget.elapsed - began, budget.time_limit - began
+    return TRIAL_SHARE * allowed < taken < 2 * TRIAL_SHARE * allowed and taken > done * allowed
 
 
 class PrioritizedPlanner:
@@ -131,12 +138,10 @@ class PrioritizedPlanner:
         lookahead = min(max(LEAST_LOOKAHEAD, count // QUEUE_PER_LOOKAHEAD), MOST_LOOKAHEAD)
         failed: list[Request] = []
         running: deque[tuple[Request, dict[int, TimedPath], Future[GroupSolution]]] = deque()
-        halfway_by = (
-            budget.elapsed + SLOW_SHARE * budget.time_limit if patience < math.inf else math.inf
-        )
+        began = budget.elapsed
         with thread_pool(lookahead) as pool:
             while queue or running:
-                slow = 2 * len(queue) > count and budget.elapsed > halfway_by
+                slow = patience < math.inf and _is_too_slow(budget, began, 1 - len(queue) / count)
                 if slow or len(failed) >= patience + FAILURE_SHARE * (count - len(queue)):
                     pool.shutdown(cancel_futures=True)
                     queue.extendleft(request for request, _, _ in reversed(running))

@@ -20,7 +20,7 @@ from .team import DOCK_SLACK, PAD, build_team, distances_to_keep
 from .trajectories import timed_path
 from .vertices import Raster, Site, lattice_vertices
 
-MAX_TABLE = 30_000_000  # robots times vertices, for the distances to the goals
+MAX_TABLE = 12_000_000  # robots times vertices, for the distances to the goals
 MAX_VERTICES = 60_000
 FIRST_EFFORT = 400_000  # single moves; it doubles with every second attempt
 PUZZLE = 12  # robots; so few are searched on after the first solution

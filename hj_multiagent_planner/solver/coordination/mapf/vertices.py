@@ -18,6 +18,7 @@ from .pairs import pairs_within
 
 OFF_LATTICE = 0.17  # of the pitch: how far an endpoint may lie from its lattice point
 WIDEST_PITCH = 6.0  # radii; a coarser lattice is divided
+LATTICE_ALLOWANCE = 5  # times the vertices, since a lattice is cheaper and cannot be coarsened
 MAX_RASTER_CELLS = 1_500_000
 ROWS_AT_ONCE = 200_000  # cells
 
@@ -85,7 +86,7 @@ def lattice_vertices(site: Site, rim: float) -> tuple[Array, float] | None:
             continue
         origin, pitch = fit
         low, high = ((side - origin) / pitch for side in _window(site, angle, rim))
-        if np.prod(high - low + 1) > 2 * site.most_vertices:
+        if np.prod(high - low + 1) > 4 * LATTICE_ALLOWANCE * site.most_vertices:
             return None
         xs, ys = (
             origin[axis] + pitch * np.arange(math.floor(low[axis]), math.ceil(high[axis]) + 1)
@@ -95,7 +96,8 @@ def lattice_vertices(site: Site, rim: float) -> tuple[Array, float] | None:
         kept = site.space.within_bounds(points)
         kept &= site.space.clearances(points, points, site.clearances[1]) >= site.clearances[0]
         kept[pairs_within(site.ends, points, pitch / 2)[1]] = False
-        return np.concatenate([site.ends, points[kept]]), pitch
+        if np.count_nonzero(kept) <= LATTICE_ALLOWANCE * site.most_vertices:
+            return np.concatenate([site.ends, points[kept]]), pitch
     return None
 
 
