@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 
 from ...problem import Scenario
+from ..hopf_lax.outer_iteration import solve_group
 from ..vehicle import Vehicle
 from .crowd import CrowdImprover
 from .insertion import Inserter, Request
@@ -15,14 +16,16 @@ from .mapf.joint_search import JointSearch
 from .mapf.team import can_follow
 from .partial_plan import PartialPlan
 from .polish import MAX_GROUP
-from .prioritized import PrioritizedPlanner
+from .prioritized import PrioritizedPlanner, is_late
 
 PATIENCE = 3  # failures of the priorities, before each turn of the joint search
 LOCAL_TURNS = 3  # in which only those in a jam are searched jointly, and the rest make way
 ATTEMPTS_PER_TURN = 2
+ROUGH_WORK = 20_000  # moves looked at, to tidy the paths that become guesses
+ROUGH_TRIES = ((5.0, 1.0), (1.0, 1.0), (25.0, 2.0))  # firmness and fineness
 # A crowd is a fleet in which so many meetings are to be expected. On open ground, where agents can
 # go round each other, it takes many more, and a least number for each agent.
-MEETINGS_AMONG_WALLS, MEETINGS_IN_THE_OPEN, MEETINGS_EACH = 15.0, 150.0, 1.2
+MEETINGS_AMONG_WALLS, MEETINGS_IN_THE_OPEN, MEETINGS_EACH = 15.0, 90.0, 1.2
 
 
 def is_crowd(scenario: Scenario, vehicles: list[Vehicle]) -> bool:
@@ -45,58 +48,102 @@ class Coordinator:
     def __init__(
         self, inserter: Inserter, random: Random, offer: Callable[[PartialPlan], bool]
     ) -> None:
-        self._inserter, self._random, self._offer = inserter, random, offer
+        self._world, self._budget, self._makespan = (
+            inserter.world,
+            inserter.budget,
+            inserter.makespan,
+        )
+        self._random, self._offer = random, offer
         self._prioritized = PrioritizedPlanner(inserter, random)
-        self._searches: dict[tuple[int, ...], JointSearch] = {}
+        self._searches: dict[tuple[tuple[int, ...], bool], JointSearch] = {}
         self._turns, self._late = 0, list[Vehicle]()
         self.crowd: CrowdImprover | None = None  # if the joint search planned every agent
 
     @cached_property
     def _followers(self) -> dict[int, Vehicle]:
-        return {it.index: it for it in self._inserter.world.vehicles if can_follow(it)}
+        return {it.index: it for it in self._world.vehicles if can_follow(it)}
+
+    def _could_search_all(self) -> bool:
+        return 2 * len(self._followers) > len(self._world.vehicles)
 
     def settle(self, fleet: PartialPlan, requests: Iterable[Request]) -> None:
         """Give every agent in the queue a motion. Goes on until it has, or the budget ends."""
         queue, patience = list(requests), PATIENCE
-        crowded = not fleet.motions and is_crowd(
-            self._inserter.world.scenario, [request.vehicle for request in queue]
-        )
+        vehicles = [request.vehicle for request in queue]
+        crowded = not fleet.motions and is_crowd(self._world.scenario, vehicles)
         if crowded and len(self._followers) == len(queue):
             queue = self._search_jointly(fleet, queue, list(self._followers))
-        if len(queue) > MAX_GROUP and not self._followers:
-            queue = self._prioritized.settle(fleet, queue)
-        while queue := self._prioritized.settle(fleet, queue, patience):
-            if any(it.vehicle.index in self._followers for it in queue):
-                queue = self._search_jointly(fleet, queue, self._group(queue))
-            patience += PATIENCE
+        while queue := self._prioritized.settle(fleet, queue, patience, self._could_search_all):
+            jam = self._prioritized.jammed | {request.vehicle.index for request in queue}
+            self._turns, patience = self._turns + 1, patience + PATIENCE
+            if any(request.vehicle.index in self._followers for request in queue):
+                queue = self._search_jointly(fleet, queue, self._group(jam))
+            if queue and len(jam) <= MAX_GROUP:
+                queue = self._guess_jointly(fleet, queue, sorted(jam))
 
-    def _group(self, queue: list[Request]) -> list[int]:
-        self._turns += 1
-        jam = self._prioritized.jammed | {it.vehicle.index for it in queue}
-        local = len(jam) <= MAX_GROUP < len(self._followers) and self._turns <= LOCAL_TURNS
+    def _group(self, jam: set[int]) -> list[int]:
+        early = self._turns <= LOCAL_TURNS and not is_late(self._budget)
+        local = early and len(jam) <= MAX_GROUP < len(self._followers)
         return sorted(jam & self._followers.keys() if local else self._followers)
+
+    def _search(self, group: list[int], rough: bool) -> JointSearch:
+        key = tuple(group), rough
+        if key not in self._searches:
+            vehicles = [self._world.vehicles[index] for index in group]
+            self._searches[key] = JointSearch(
+                self._world, vehicles, self._makespan, self._budget, rough
+            )
+        return self._searches[key]
 
     def _search_jointly(
         self, fleet: PartialPlan, queue: list[Request], group: list[int]
     ) -> list[Request]:
         """Replace the motions of `group`, if the search finds any. Returns the new queue."""
-        world, budget, makespan = (
-            self._inserter.world,
-            self._inserter.budget,
-            self._inserter.makespan,
-        )
-        if tuple(group) not in self._searches:
-            vehicles = [world.vehicles[index] for index in group]
-            self._searches[tuple(group)] = JointSearch(world, vehicles, makespan, budget)
-        search = self._searches[tuple(group)]
+        search = self._search(group, rough=False)
         attempts = (search.attempt(self._random) for _ in range(ATTEMPTS_PER_TURN))
         found, self._late = next(filter(None, attempts), None), search.late
         if found is None:
             # The route search can tell whether one that has no way on the roadmap is walled off.
             return sorted(queue, key=lambda request: request.vehicle not in search.cut_off)
-        crowd = CrowdImprover(world, found, makespan, budget, self._offer)
+        crowd = CrowdImprover(self._world, found, self._makespan, self._budget, self._offer)
         solved = crowd.first()
-        self.crowd = crowd if len(group) == len(world.vehicles) else None
+        self.crowd = crowd if len(group) == len(self._world.vehicles) else None
+        return self._install(fleet, queue, solved)
+
+    def _guess_jointly(
+        self, fleet: PartialPlan, queue: list[Request], jam: list[int]
+    ) -> list[Request]:
+        """For vehicles that steer, are under way or cannot turn where they are, the search only
+        shows who gives way where, and the Hopf-Lax solver must make that drivable."""
+        vehicles = [self._world.vehicles[index] for index in jam]
+        exact = all(it.index in self._followers and not it.turning_reach for it in vehicles)
+        if len(jam) < 2 or exact or any(vehicle.model.space == 3 for vehicle in vehicles):
+            return queue
+        if (found := self._search(jam, rough=True).attempt(self._random)) is None:
+            return queue
+        found.improver.run(ROUGH_WORK, self._budget)
+        guesses = found.guesses()
+        moving, idle = ([it for it in guesses if it.is_idle == still] for still in (False, True))
+        for firmness, fineness in ROUGH_TRIES if moving else ():
+            solution = solve_group(
+                self._world,
+                moving,
+                idle,
+                self._budget,
+                makespan=self._makespan,
+                fineness=fineness,
+                firmness=firmness,
+            )
+            if solution.drivable:
+                solved = PartialPlan()
+                solved.accept(solution)
+                return self._install(fleet, queue, solved)
+        return queue
+
+    def _install(
+        self, fleet: PartialPlan, queue: list[Request], solved: PartialPlan
+    ) -> list[Request]:
+        """Give `solved` the highest priority. Returns the new queue."""
         for index in fleet.motions.keys() & solved.motions.keys():
             fleet.remove(index)
         displaced = self._prioritized.displace(fleet, list(solved.motions.values()))
@@ -108,7 +155,7 @@ class Coordinator:
 
     def hindrance(self) -> str:
         """What has kept the agents from being placed; empty if nothing is known to."""
-        names = [agent.name for agent in self._inserter.world.scenario.agents]
+        names = [agent.name for agent in self._world.scenario.agents]
         if (stuck := self._prioritized.stuck) is not None:
             index, blockers = stuck
             if not blockers:

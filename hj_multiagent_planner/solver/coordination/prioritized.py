@@ -7,7 +7,7 @@ planned on every core, and in a large fleet each agent is planned round its neig
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from random import Random
 
@@ -39,6 +39,10 @@ def surroundings(vehicle: Vehicle) -> Array:
     )
 
 
+def is_late(budget: Budget) -> bool:
+    return budget.elapsed > 2 * TRIAL_SHARE * budget.time_limit
+
+
 def _is_too_slow(budget: Budget, began: float, done: float) -> bool:
     """Whether a queue will outlast the budget, and it is still early enough to try another way."""
     taken, allowed = budget.elapsed - began, budget.time_limit - began
@@ -56,16 +60,23 @@ class PrioritizedPlanner:
         self.jammed: set[int] = set()  # all who were stuck or in the way in the last `settle`
 
     def settle(
-        self, fleet: PartialPlan, requests: Iterable[Request], patience: float = math.inf
+        self,
+        fleet: PartialPlan,
+        requests: Iterable[Request],
+        patience: float = math.inf,
+        has_other_way: Callable[[], bool] = lambda: False,
     ) -> list[Request]:
         """Give every agent in the queue a motion, or return the rest after `patience` failures.
 
-        With no end to its patience, it goes on until it has, or the budget ends.
+        If the caller `has_other_way`, it also gives up on a long queue that goes badly, and at the
+        first failure once it is late.
         """
         queue, self.jammed = deque(requests), set()
         if len(queue) >= PARALLEL_FROM:
-            failed = self._settle_in_parallel(fleet, queue, patience)
-            if queue:
+            failed = self._settle_in_parallel(
+                fleet, queue, patience if has_other_way() else math.inf
+            )
+            if queue or (failed and is_late(self._inserter.budget) and has_other_way()):
                 return [*failed, *queue]
             queue, patience = deque(failed), patience + len(failed)
         while queue and patience > 0:
@@ -75,7 +86,7 @@ class PrioritizedPlanner:
             solution = self._inserter.insert(request, seen, self._random)
             if not solution.drivable:
                 queue.extendleft(self._raise_priority(fleet, request))
-                patience -= 1
+                patience = 0 if is_late(self._inserter.budget) and has_other_way() else patience - 1
             elif not self._commit(fleet, request, solution, seen):
                 queue.appendleft(request._replace(hint=None))
         return list(queue)

@@ -12,6 +12,7 @@ from ...timed_path import TimedPath
 from ...vehicle import Vehicle
 from . import lacam
 from .free_space import FreeSpace
+from .guesses import rough_path
 from .improvement import Improver
 from .layout import Roadmap, Team
 from .retiming import retime
@@ -45,11 +46,15 @@ class RoadmapPlan:
                 self._made[index] = moves, timed_path(table, index, vehicle)
         return {motion.vehicle.index: motion for _, motion in self._made.values()}
 
+    def guesses(self) -> list[TimedPath]:
+        return [rough_path(self.improver.table, *pair) for pair in enumerate(self._vehicles)]
+
 
 class JointSearch:
     """Plans `vehicles`, which must pass `can_follow`, as if there were no other agents.
 
     Obstacles that move are not seen. A body that is not round counts as the disc that it turns in.
+    A `rough` search takes any ground vehicle, goes wherever its width fits, and gives guesses.
     """
 
     def __init__(
@@ -58,9 +63,10 @@ class JointSearch:
         vehicles: Sequence[Vehicle],
         makespan: bool,
         budget: Budget,
+        rough: bool = False,
     ) -> None:
         self._vehicles, self._makespan, self._budget = vehicles, makespan, budget
-        self._attempts = 0
+        self._attempts, self._rough = 0, rough
         self.late: list[Vehicle] = []  # those that the last attempt did not get home
         self.cut_off: list[Vehicle] = []  # those that had no way even alone
         poses = np.array([[vehicle.start[:2], vehicle.goal[:2]] for vehicle in vehicles])
@@ -68,7 +74,8 @@ class JointSearch:
         self._ends = which.reshape(-1, 2).T
         self._apart = distances_to_keep(vehicles, poses[:, 0], poses[:, 1], world.margin)
         radii = np.array([vehicle.agent.reach for vehicle in vehicles]) * (1 + PAD)
-        space, needs = FreeSpace(world, budget), radii + world.margin
+        widths = np.array([vehicle.size for vehicle in vehicles]) if rough else radii
+        space, needs = FreeSpace(world, budget), widths + world.margin
         docks = space.clearances(ends, ends, needs.max())[self._ends].min(axis=0) - DOCK_SLACK
         self._clearances = np.array([needs, np.minimum(needs, docks)])
         self._site = Site(
@@ -86,7 +93,7 @@ class JointSearch:
         budget.report("building a roadmap")
         roadmap = self._roadmap(attempt, random)
         team = build_team(
-            self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing
+            self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing, self._rough
         )
         steps = goal_distances(roadmap, team, True, budget)
         lengths = steps[np.arange(count), self._ends[0]] / roadmap.spacing

@@ -89,16 +89,17 @@ def join(site: Site, points: Array, spacing: float, reach: float, budget: Budget
 def packed_roadmap(site: Site, raster: Raster, budget: Budget) -> Roadmap:
     """Packed vertices, and more wherever neighbours are not joined by one edge or two."""
     points = raster.vertices()
-    for _ in range(CONNECTING_ROUNDS):
-        edges = _edges(site, points, PACKED_REACH * raster.spacing, budget)
-        edges = edges[edges["clearance"] >= site.clearances[0]]
-        first, targets = _firsts(edges, len(points)), edges["target"]
-        owners, onward = runs(first[targets], np.diff(first)[targets])
-        linked = edges["source"][owners] * len(points) + targets[onward]
-        budget.check()
-        if not len(more := raster.connectors(points, linked)):
-            break
-        points = np.concatenate([points, more])
+    for clearance in sorted(set(site.clearances), reverse=True):
+        for _ in range(CONNECTING_ROUNDS):
+            edges = _edges(site, points, PACKED_REACH * raster.spacing, budget)
+            edges = edges[edges["clearance"] >= clearance]
+            first, targets = _firsts(edges, len(points)), edges["target"]
+            owners, onward = runs(first[targets], np.diff(first)[targets])
+            linked = edges["source"][owners] * len(points) + targets[onward]
+            budget.check()
+            if not len(more := raster.connectors(points, linked, clearance)):
+                break
+            points = np.concatenate([points, more])
     return join(site, points, raster.spacing, PACKED_REACH, budget)
 
 

@@ -11,6 +11,7 @@ from .driving import STATE_NAMES
 from .layout import ROBOT, Indices, Team
 
 PAD = 1e-3  # of a radius, against rounding
+ROUGH_SPEED, ROUGH_SLACK = 0.6, 0.2  # of the top speed; of a step's time
 AT_REST = 1e-9
 DOCK_SLACK = 2e-5  # m by which a robot may get nearer than it is at its start or goal
 
@@ -48,13 +49,22 @@ def build_team(
     apart: Array,
     clearances: Array,
     spacing: float,
+    rough: bool,
 ) -> Team:
     """`ends` has a row of start vertices and one of goals; `clearances`, for afar and for those."""
     robots = np.zeros(len(vehicles), dtype=ROBOT)
-    robots[:] = [(0.0, 0.0, *_figures(vehicle, spacing), 0, 0) for vehicle in vehicles]
+    figures = _rough_figures if rough else _figures
+    robots[:] = [(0.0, 0.0, *figures(vehicle, spacing), 0, 0) for vehicle in vehicles]
     robots["clearance"], robots["dock_clearance"] = clearances
     robots["start"], robots["goal"] = ends
     return Team(robots, apart, float(robots["slack"].max()))
+
+
+def _rough_figures(vehicle: Vehicle, spacing: float) -> tuple[float, ...]:
+    """A disc without a heading, slow enough to leave the real vehicle time to turn and to stop."""
+    speed, reverse_speed, _, _, acceleration = vehicle.steering
+    speed = ROUGH_SPEED * min(speed, reverse_speed or speed, math.sqrt(2 * spacing * acceleration))
+    return speed, 0.0, math.inf, 0.0, math.inf, ROUGH_SLACK * spacing / speed, 1 / speed, 0.0, 0.0
 
 
 def _figures(vehicle: Vehicle, spacing: float) -> tuple[float, ...]:

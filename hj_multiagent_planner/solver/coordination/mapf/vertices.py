@@ -172,14 +172,16 @@ class Raster:
             chosen.append(cells[_pack(cells, taken, reach, False)])
         return np.concatenate([self._site.ends, self._points(np.concatenate(chosen))])
 
-    def connectors(self, points: Array, linked: Indices) -> Array:
+    def connectors(self, points: Array, linked: Indices, clearance: float) -> Array:
         """Points between neighbouring vertices whose pair, as `a * len(points) + b`, is not linked.
 
-        Vertices are neighbours when the parts of the free space that are nearest to them meet.
+        Vertices are neighbours when the parts of the space with `clearance` nearest to them meet.
         """
         field, width = self._field.ravel(), self._field.shape[1]
-        owners = np.where(field >= self._site.clearances[0], -1, -2)
-        borders = _flood(owners, self._cells(points), width)
+        owners = np.where(field >= clearance, -1, -2)
+        roomy = self._site.space.clearances(points, points, clearance) >= clearance
+        roomy[: len(self._site.ends)] |= clearance == self._site.clearances[0]
+        borders = _flood(owners, np.where(roomy, self._cells(points), -1), width)
         self._budget.check()
         low, high = np.sort(owners[borders], axis=1).T
         pairs = low * len(points) + high
