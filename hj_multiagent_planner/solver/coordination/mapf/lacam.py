@@ -20,12 +20,18 @@ from .pibt import FRAME, MOVER, NOBODY, UNDECIDED, Step, take_step
 MAX_ENTRIES = 30_000_000  # robots times configurations, at 8 bytes each
 MAX_NODES = 1_000_000
 MOVES_PER_CALL = 30_000
+PATIENCE, LONG_PATIENCE = 25, 150  # steps without progress by the leader, and by the fleet
+DETOUR_STEPS, DETOUR_REACH = 14, 3.0  # the most; in spacings round a robot that is not home
 RESTART = 0.002  # the chance of going back to an earlier configuration on meeting a known one
 
 # `cost` counts the steps of robots away from their goals; `estimate` bounds those to come.
 # `tries` numbers the next combination of forced moves.
 NODE = record("cost estimate", "parent tries")
-PROGRESS = record("", "nodes depth steps goal")
+# `least` is the best estimate so far, which has not fallen for `stalled` steps. `leader` has the
+# highest priority; it was once `nearest` to its goal, which is `held` steps ago.
+PROGRESS = record(
+    "least nearest", "nodes depth steps goal stalled leader held patience long_patience"
+)
 
 
 class Tree(NamedTuple):
@@ -80,7 +86,9 @@ def search(
         starts,
         np.argsort(-distances[robots, starts], kind="stable"),
     )
+    step.movers["guide"] = robots
     states = np.zeros(1, dtype=PROGRESS)
+    states["least"], states["patience"], states["long_patience"] = np.inf, PATIENCE, LONG_PATIENCE
     progress, most = states[0], effort[0]
     progress["goal"], solved = NOBODY, False
     while progress["steps"] < most:
@@ -197,6 +205,35 @@ def _earlier(step: Step, tree: Tree, node: int) -> int:
     return chosen
 
 
+@inner_kernel
+def _break_livelock(step: Step, progress: Record, estimate: float, leader: int) -> None:
+    """When the leader or the fleet gains nothing, send it and its neighbours astray for a while.
+
+    PIBT can go round in circles where vertices overlap, while others keep the configurations new.
+    """
+    movers, points = step.movers, step.roadmap.points
+    for robot in range(len(movers)):
+        mover = movers[robot]
+        mover.detour = max(0, mover.detour - 1)
+        mover.guide = mover.guide if mover.detour else robot
+    distance = step.distances[leader, movers[leader].vertex]
+    progress.held, progress.stalled = progress.held + 1, progress.stalled + 1
+    if leader != progress.leader or distance < progress.nearest:
+        progress.leader, progress.nearest, progress.held = leader, distance, 0
+    if estimate < progress.least:
+        progress.least, progress.stalled = estimate, 0
+    waits = progress.held < progress.patience and progress.stalled < progress.long_patience
+    if waits or progress.goal != NOBODY:
+        return
+    progress.held, progress.stalled = 0, 0
+    x, y = points[movers[leader].vertex, 0], points[movers[leader].vertex, 1]
+    reach = DETOUR_REACH * step.roadmap.spacing * uniform(step.random)
+    for mover in movers:
+        if (points[mover.vertex, 0] - x) ** 2 + (points[mover.vertex, 1] - y) ** 2 <= reach**2:
+            mover.guide = int(uniform(step.random) * len(movers))
+            mover.detour = 1 + int(uniform(step.random) * DETOUR_STEPS)
+
+
 @kernel
 def _advance(step: Step, tree: Tree, states: Records, until: int) -> bool:
     """Search up to step `until`. False once there is nothing left to try, or no room."""
@@ -216,6 +253,7 @@ def _advance(step: Step, tree: Tree, states: Records, until: int) -> bool:
             progress.depth -= 1
             continue
         node.tries += 1
+        _break_livelock(step, progress, node.estimate, priorities[0])
         if take_step(step, priorities):
             child = _find_or_add(step, tree, progress)
             if not _link(step, tree, index, child) and uniform(step.random) < RESTART * (

@@ -19,8 +19,9 @@ NOISE = 0.1  # of a step: breaks ties between equally good moves
 HINDRANCE = 0.3  # of a step: the price of giving way in the direction that the pusher goes
 STILL_IN_THE_WAY = 1e9
 
-# `forced` is the edge that the robot must take, or NOBODY.
-MOVER = record("", "vertex state forced")
+# `forced` is the edge that the robot must take, or NOBODY. It heads for the goal of the robot
+# `guide`, which is another only for the `detour` steps that are left.
+MOVER = record("", "vertex state forced guide detour")
 # A robot that is deciding: it has `tried` some of its `count` edges, and may pull a `partner`.
 FRAME = record("", "robot count tried partner")
 
@@ -73,7 +74,10 @@ def _exits(step: Step, behind: int, vertex: int) -> tuple[int, int]:
 @inner_kernel
 def _must_swap(step: Step, pusher: int, pushed: int, behind: int, ahead: int) -> bool:
     """Whether pushing on from `behind` to `ahead` leads nowhere that the two can pass."""
-    own, other = step.distances[pusher], step.distances[pushed]
+    own, other = (
+        step.distances[step.movers[pusher].guide],
+        step.distances[step.movers[pushed].guide],
+    )
     while own[ahead] < own[behind]:
         count, onward = _exits(step, behind, ahead)
         if count > 1:
@@ -135,13 +139,14 @@ def _begin(step: Step, depth: int, robot: int) -> None:
         return
     above = step.frames[max(0, depth - 1)]
     pusher, count = above.robot, 0
+    own, pushers = step.distances[mover.guide], step.distances[step.movers[pusher].guide]
     for way in range(roadmap.first[here], roadmap.first[here + 1]):
         edge = roadmap.edges[way]
         if edge.target == here or (edge.step and may_take(step.team.robots[robot], edge)):
             price = NOISE * uniform(step.random)
-            if depth and step.distances[pusher, edge.target] < step.distances[pusher, here]:
+            if depth and pushers[edge.target] < pushers[here]:
                 price += HINDRANCE
-            key = step.distances[robot, edge.target] + price * min(roadmap.spacing, edge.length)
+            key = own[edge.target] + price * min(roadmap.spacing, edge.length)
             _insert(choices, keys, count, way, key)
             count += 1
     frame.count = count
