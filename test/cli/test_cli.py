@@ -43,7 +43,7 @@ def test_a_plan_is_written_drawn_and_checked(command, tmp_path):
     document = json.loads((tmp_path / "new" / "plan.json").read_text())
     assert (document["format"], document["status"]) == (1, "solved")
     assert document["makespan"] == max(agent["times"][-1] for agent in document["agents"])
-    assert 0 < document["lower_bound"] <= document["makespan"] and document["solve_time"] > 0
+    assert 4 <= document["lower_bound"] < document["makespan"] and document["solve_time"] > 0
     assert "<svg" in (tmp_path / "plan.svg").read_text()
     assert command("check two_cars new/plan.json").startswith("valid")
 

@@ -3,6 +3,7 @@
 from random_scenarios import random_scenario
 
 from hj_multiagent_planner import cli, formats
+from hj_multiagent_planner.certificate import lower_bound
 
 SEEDS = range(30)
 
@@ -18,8 +19,9 @@ def test_on_random_scenarios_solved_always_passes_the_certificate(tmp_path):
         result = formats.load_plan(plan)
         assert status == (0 if result.solved else 1), seed
         assert cli.main(["check", scenario, plan, *margin]) == status, seed
-        assert result.lower_bound <= result.makespan * 1.01 if result.solved else result.message, (
-            seed
-        )
+        if result.solved:  # The plan's own bound is cut to its makespan, so it could not fail.
+            assert lower_bound(random_scenario(seed)) <= 1.001 * result.makespan + 0.02, seed
+        else:
+            assert result.message, seed
         solved += result.solved
     assert solved >= 0.75 * len(SEEDS)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hj_multiagent_planner as hj
-from hj_multiagent_planner.certificate import run_clearance
+from hj_multiagent_planner.certificate import lower_bound, run_clearance
 from hj_multiagent_planner.formats import example_names
 from hj_multiagent_planner.solver.budget import Budget
 from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
@@ -125,7 +125,8 @@ HARD = {
 def assert_certified(scenario, plan, margin=0.0):
     assert plan.solved, plan.message
     assert hj.certify(scenario, plan, margin).ok
-    assert 0 <= plan.lower_bound <= plan.makespan
+    # `plan.lower_bound` is cut to the makespan. A plan may end 8 mm short of its goal.
+    assert 0 <= lower_bound(scenario) <= 1.001 * plan.makespan + 0.02
 
 
 @pytest.mark.parametrize("name", HARD)

@@ -17,6 +17,9 @@ WAITING = SearchSettings(conflict_price=200.0, heuristic_weight=1.5, expansions=
 FIRM = 15.0  # with a lower first penalty, the optimiser would remove the waits of such a guess
 FINE_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one
+# Group solves for one agent, and as many more for each time that it has failed. In crowds, two in
+# three of the first succeed, but fewer than one in ten after two failures, and those take longest.
+GROUP_TRIES = 2
 
 
 class Request(NamedTuple):
@@ -68,6 +71,7 @@ class Inserter:
             solution = solve_group(
                 self.world, [request.hint], others, self.budget, fineness=request.fineness
             )
+        tries = list(range(GROUP_TRIES * (1 + request.failures)))
         for level in (request.failures, request.failures + 1):
             if solution.drivable:
                 return solution
@@ -84,11 +88,11 @@ class Inserter:
                     self.world, [guess], others, self.budget, fineness=fineness, firmness=firmness
                 )
                 if not solution.drivable:
-                    solution = self._together(guess, {}, solution, settled, fineness)
+                    solution = self._together(guess, {}, solution, settled, fineness, tries)
                     if solution.drivable and self.makespan:
                         return self._unless_waiting_is_better(vehicle, solution, others)
-        if not solution.drivable and solution.blockers & settled.keys():
-            return self._hold_back(request, solution, settled, random)
+        if not solution.drivable and solution.blockers & settled.keys() and tries:
+            return self._hold_back(request, solution, settled, random, tries)
         return solution
 
     def guesses(
@@ -136,13 +140,18 @@ class Inserter:
         failed: GroupSolution,
         settled: Mapping[int, TimedPath],
         fineness: float,
+        tries: list[int],
     ) -> GroupSolution:
-        """Solve again with the agents that are in the way, and then with those in their way."""
+        """Solve again with the agents that are in the way, and then with those in their way.
+
+        Each solve uses up one of the `tries`.
+        """
         group = set(changed)
         for _ in range(2):
             wider = group | (failed.blockers & settled.keys())
-            if not 0 < len(wider) < MAX_GROUP:
+            if not (0 < len(wider) < MAX_GROUP and tries):
                 break
+            tries.pop()
             group = wider
             motions = [guess, *(changed.get(index, settled[index]) for index in sorted(group))]
             failed = solve_group(
@@ -158,6 +167,7 @@ class Inserter:
         failed: GroupSolution,
         settled: Mapping[int, TimedPath],
         random: Random,
+        tries: list[int],
     ) -> GroupSolution:
         """Let the agents in the way start late or drive slowly, which gives time to step aside."""
         blockers, late = failed.blockers & settled.keys(), {}
@@ -175,7 +185,7 @@ class Inserter:
         )
         if guess is None or guess.is_idle:
             return failed
-        solution = self._together(guess, late, failed, settled, request.fineness)
+        solution = self._together(guess, late, failed, settled, request.fineness, tries)
         return solution if solution.drivable else failed
 
     def alone(self, request: Request, random: Random) -> GroupSolution:

@@ -1,0 +1,91 @@
+"""Tight places, where the priorities fail and the search over joint configurations takes over."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from crowd_cases import DEAD_END, floor_plan, random_trips, rooms, swap_in_a_dead_end
+
+import hj_multiagent_planner as hj
+from hj_multiagent_planner.solver import parallel
+from hj_multiagent_planner.solver.coordination.mapf import improvement
+
+
+def facing_along(scenario):
+    agents = [replace(agent, start=(*agent.start, math.pi / 2)) for agent in scenario.agents]
+    return replace(scenario, agents=agents)
+
+
+DEAD_ENDS = {
+    "upright": swap_in_a_dead_end(),
+    "small and forwards only": swap_in_a_dead_end(
+        hj.Car(min_speed=0), yaw=2, scale=0.2, jitter=0.14
+    ),
+    "with momentum": swap_in_a_dead_end(hj.AccelCar(), yaw=0.4),
+    "large": swap_in_a_dead_end(hj.DoubleIntegrator(), yaw=1, scale=3),
+    "on no lattice": floor_plan(
+        DEAD_END, [((1, 0.1), (1.1, 2.7)), ((0.9, 1.35), (1, 1.8))], yaw=0.7
+    ),
+    "steered": facing_along(swap_in_a_dead_end(hj.Ackermann(min_turning_radius=0.4), radius=0.3)),
+}
+
+
+def solved(scenario, **options):
+    plan = hj.plan(scenario, **{"objective": "flowtime", "time_limit": 60} | options)
+    assert plan.solved, plan.message
+    assert hj.certify(scenario, plan, options.get("margin", 0.0)).ok
+    return plan
+
+
+@pytest.mark.parametrize("name", DEAD_ENDS)
+def test_two_robots_swap_in_a_dead_end(name):
+    solved(DEAD_ENDS[name])
+
+
+def test_the_solver_shortens_what_the_roadmap_gives():
+    # On the grid, the best that the two can do is seven moves each.
+    assert solved(DEAD_ENDS["upright"]).flowtime < 13
+
+
+@pytest.mark.slow
+def test_a_crowd_in_turned_rooms_keeps_its_margin_and_is_the_same_on_any_cores(monkeypatch):
+    floor = rooms(3)
+    scenario = floor_plan(floor, random_trips(floor, 26), yaw=0.5, scale=0.8, jitter=0.05)
+    plans = []
+    for cores in (1, 3):
+        for module in (parallel, improvement):
+            monkeypatch.setattr(module, "core_count", lambda cores=cores: cores)
+        plans.append(solved(scenario, margin=0.04))
+    assert plans[0].agents == plans[1].agents
+
+
+def test_a_failure_names_the_robots_that_block_each_other():
+    plan = hj.plan(floor_plan(["...."], [((0, 0), (3, 0)), ((3, 0), (0, 0))]), time_limit=1)
+    assert plan.status is hj.Status.TIMEOUT
+    assert "a0" in plan.message and "a1" in plan.message and "obstacles" not in plan.message
+
+
+def test_a_robot_of_a_crowd_that_is_walled_off_is_named():
+    floor = rooms(3)
+    *trips, (_, goal) = random_trips(floor, 30)
+    plan = hj.plan(floor_plan([*floor, "#" * 11, "." * 11], [*trips, ((0, 12), goal)]))
+    assert plan.status is hj.Status.NO_PATH and "a29" in plan.message
+
+
+def test_a_warm_start_of_a_large_fleet_leaves_far_robots_alone():
+    agents = [
+        hj.Agent(f"a{i}", hj.Car(), (5 * (i % 8), i // 8, 0), (5 * (i % 8) + 3, i // 8), radius=0.2)
+        for i in range(48)
+    ]
+    first = solved(hj.Scenario(agents))
+    agents[0] = replace(agents[0], goal=(3, 2.5))
+    second = solved(hj.Scenario(agents, [hj.Circle((36.5, 5), 0.2)]), warm_start=first)
+    changed = {
+        new.name for old, new in zip(first.agents, second.agents, strict=True) if old is not new
+    }
+    assert {"a0", "a47"} <= changed and len(changed) < 8
+    with pytest.raises(hj.BlockedEndpoint, match="a20"):
+        hj.plan(
+            hj.Scenario(agents, [hj.Circle(np.add(agents[20].goal, 0.1), 0.2)]), warm_start=second
+        )
