@@ -60,6 +60,7 @@ def test_the_options_reach_the_solver_and_a_failure_keeps_the_earlier_plan(
     monkeypatch.setattr(solver, "plan", give_up)
     options = "--time-limit 2 --seed 7 --refine --objective flowtime --margin 0.1"
     message = command(f"plan car.yaml --out plan.json {options}", 1)
+    assert not calls[0].pop("cancel").is_set() and calls[0].pop("progress") is None
     assert calls == [
         {"time_limit": 2, "seed": 7, "refine": True, "objective": "flowtime", "margin": 0.1}
     ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 
 from ..budget import Budget, Interrupted
 from ..collision.collision_world import CollisionWorld
@@ -38,13 +39,37 @@ class CrowdImprover:
 
     def first(self) -> PartialPlan:
         """The plan after a fixed effort, or less if it stops gaining or time runs short."""
-        return self._improve(
-            min(SEARCH_WORK, SEARCH_WORK_PER_AGENT * len(self._fleet.motions)), 1.0
-        )
+        self.search()
+        return self._shorten(SHORTENING_WORK)
 
     def refine(self) -> None:
         """Spend the rest of the time."""
-        self._improve(math.inf, math.inf)
+        self.search(for_ever=True)
+        self._shorten(math.inf)
+
+    def search(self, for_ever: bool = False) -> PartialPlan:
+        """Improve the plan on the roadmap alone."""
+        improver, budget = self._plan.improver, self._time_left(SEARCH_SHARE)
+        stage = min(SEARCH_WORK, SEARCH_WORK_PER_AGENT * len(self._fleet.motions)) // SEARCH_STAGES
+        with suppress(Interrupted):
+            for _ in count() if for_ever else range(SEARCH_STAGES):
+                before = improver.cost
+                self._report("improving the paths on the roadmap", improver.arrivals.tolist())
+                improver.run(stage, budget)
+                if not for_ever and improver.cost > (1 - WORTHWHILE) * before:
+                    break
+                if self._budget.elapsed > self._next_offer:
+                    self._fleet = PartialPlan(self._plan.motions(self._budget))
+                    self._hand_in()
+        self._fleet = PartialPlan(self._plan.motions(self._budget))
+        return self._fleet
+
+    def _shorten(self, work: float) -> PartialPlan:
+        sound, unshortened = self._hand_in(), self._fleet.copy()
+        with suppress(Interrupted):
+            shortener = Shortener(self._world, self._fleet, self._makespan)
+            shortener.run(work, self._time_left(1.0), self._after_batch)
+        return self._fleet if self._hand_in() or not sound else unshortened
 
     def _hand_in(self) -> bool:
         began = self._budget.elapsed
@@ -62,30 +87,6 @@ class CrowdImprover:
     def _report(self, what: str, arrivals: list[float]) -> None:
         name, value = ("makespan", max(arrivals)) if self._makespan else ("flowtime", sum(arrivals))
         self._budget.report(f"{what}, at a {name} of {value:.1f} s")
-
-    def _improve(self, search_work: float, effort: float) -> PartialPlan:
-        with suppress(Interrupted):
-            self._search(search_work, self._time_left(SEARCH_SHARE))
-        self._fleet = PartialPlan(self._plan.motions(self._budget))
-        sound, unshortened = self._hand_in(), self._fleet.copy()
-        with suppress(Interrupted):
-            shortener = Shortener(self._world, self._fleet, self._makespan)
-            shortener.run(effort * SHORTENING_WORK, self._time_left(1.0), self._after_batch)
-        return self._fleet if self._hand_in() or not sound else unshortened
-
-    def _search(self, work: float, budget: Budget) -> None:
-        improver = self._plan.improver
-        until = improver.work + work
-        stage = int(min(work, SEARCH_WORK) / SEARCH_STAGES)
-        while improver.work < until:
-            before = improver.cost
-            self._report("improving the paths on the roadmap", improver.arrivals.tolist())
-            improver.run(stage, budget)
-            if until < math.inf and improver.cost > (1 - WORTHWHILE) * before:
-                return
-            if self._budget.elapsed > self._next_offer:
-                self._fleet = PartialPlan(self._plan.motions(self._budget))
-                self._hand_in()
 
     def _after_batch(self) -> None:
         self._report("shortening the paths", [it.duration for it in self._fleet.motions.values()])
