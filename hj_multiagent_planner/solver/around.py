@@ -174,7 +174,8 @@ class _SolveAround:
             self._budget.check()
             world.expected_makespan = fleet.makespan
             requests = [
-                _second_try(fleet.remove(index)) for index in at_fault(world, tuple(self._faults))
+                _second_try(fleet.remove(index))
+                for index in at_fault(world.scenario, tuple(self._faults))
             ]
 
     def timeout(self, cause: str) -> Failure:
