@@ -18,6 +18,9 @@ from ..problem.values import number, positive
 from .budget import Budget, Interrupted
 from .collision.collision_world import CollisionWorld
 from .coordination.insertion import Request
+from .coordination.jam import ways_out
+from .coordination.mapf.joint_search import JointSearch
+from .coordination.mapf.team import can_follow
 from .coordination.partial_plan import PartialPlan
 from .coordination.prioritized import PrioritizedPlanner
 from .coordination.traffic_insertion import TrafficInserter
@@ -28,6 +31,8 @@ from .timed_path import TimedPath
 from .vehicle import inner_radii
 from .warmup import load_kernels
 from .watchdog import Watchdog
+
+PATIENCE = 2  # failures of the priorities, before each turn of the joint search
 
 
 class Failure(NamedTuple):
@@ -132,6 +137,7 @@ class _SolveAround:
         self._inserter = TrafficInserter(world, budget)
         self._prioritized = PrioritizedPlanner(self._inserter, random)
         self._fleet, self._faults = PartialPlan(), list[Fault]()
+        self._searches: list[JointSearch] = []
 
     def run(self, warm_start: Plan | None) -> Plan | Failure:
         return self._taken_goal() or self._solve(warm_start)
@@ -164,7 +170,9 @@ class _SolveAround:
         order.sort(key=lambda it: -round(it.least_time / world.tick))
         requests = [Request(it, _moving(hints.get(it.index))) for it in order]
         while True:
-            self._prioritized.settle(fleet, requests)
+            while requests := self._prioritized.settle(fleet, requests, PATIENCE):
+                if (plan := self._search_jointly()) is not None:
+                    return plan
             self._budget.check_cancelled()
             parts = tuple(fleet.motions[index].trajectory() for index in sorted(fleet.motions))
             plan = Plan(Status.UNCERTIFIED, parts)
@@ -177,6 +185,25 @@ class _SolveAround:
                 _second_try(fleet.remove(index))
                 for index in at_fault(world.scenario, tuple(self._faults))
             ]
+
+    def _search_jointly(self) -> Plan | None:
+        """For agents that no order of priorities places, as when two must swap in a dead end."""
+        world, budget = self._world, self._budget
+        if len(world.vehicles) < 2 or any(it.model.space == 3 for it in world.vehicles):
+            return None
+        if not self._searches:
+            exact = all(map(can_follow, world.vehicles))
+            kinds = [False] * exact + [True] * (
+                not exact or any(it.turning_reach for it in world.vehicles)
+            )
+            self._searches = [JointSearch(world, world.vehicles, False, budget, it) for it in kinds]
+        for search in self._searches:
+            for fleet in ways_out(search, world, False, budget, self._random):
+                parts = tuple(fleet.motions[index].trajectory() for index in sorted(fleet.motions))
+                plan = Plan(Status.UNCERTIFIED, parts)
+                if not faults_among_traffic(world.scenario, plan, world.traffic, self._margins):
+                    return Plan(Status.SOLVED, parts, budget.elapsed)
+        return None
 
     def timeout(self, cause: str) -> Failure:
         """Who could not be placed. It may be called from another thread while `run` goes on."""

@@ -8,7 +8,9 @@ import pytest
 from crowd_cases import DEAD_END, floor_plan, random_trips, rooms, swap_in_a_dead_end
 
 import hj_multiagent_planner as hj
-from hj_multiagent_planner.solver import parallel
+from hj_multiagent_planner.certificate import faults_among_traffic
+from hj_multiagent_planner.problem.margins import Margins
+from hj_multiagent_planner.solver import Traffic, parallel, plan_around
 from hj_multiagent_planner.solver.coordination.mapf import improvement
 
 
@@ -89,3 +91,15 @@ def test_a_warm_start_of_a_large_fleet_leaves_far_robots_alone():
         hj.plan(
             hj.Scenario(agents, [hj.Circle(np.add(agents[20].goal, 0.1), 0.2)]), warm_start=second
         )
+
+
+@pytest.mark.parametrize("model", [hj.Car(0.5), hj.AccelCar(0.5), hj.Ackermann(0.5, None, 0.4)])
+def test_two_robots_swap_in_a_dead_end_among_traffic(model):
+    scenario = facing_along(swap_in_a_dead_end(model, radius=0.25))
+    other = hj.Agent("other", hj.Isotropic(), (0, 0), (0, 0), radius=0.25)
+    # It crosses the mouth of the dead end, and parks in one of the places to pull into.
+    traffic = [Traffic(other, np.array([0.0, 4.0, 10.0]), np.array([[3.0, 4], [3, 4], [0, 4]]))]
+    margins, headways = Margins(0.2, 0.1), {"a0": 1.0, "a1": 1.0}
+    plan = plan_around(scenario, traffic, margins, headways=headways, time_limit=30)
+    assert isinstance(plan, hj.Plan), plan
+    assert faults_among_traffic(scenario, plan, traffic, margins) == []

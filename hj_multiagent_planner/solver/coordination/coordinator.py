@@ -8,10 +8,10 @@ from random import Random
 import numpy as np
 
 from ...problem import Scenario
-from ..hopf_lax.outer_iteration import solve_group
 from ..vehicle import Vehicle
 from .crowd import CrowdImprover
 from .insertion import Inserter, Request
+from .jam import ways_out
 from .mapf.joint_search import JointSearch
 from .mapf.team import can_follow
 from .partial_plan import PartialPlan
@@ -21,8 +21,6 @@ from .prioritized import PrioritizedPlanner, is_late
 PATIENCE = 3  # failures of the priorities, before each turn of the joint search
 LOCAL_TURNS = 3  # in which only those in a jam are searched jointly, and the rest make way
 ATTEMPTS_PER_TURN = 2
-ROUGH_WORK = 20_000  # moves looked at, to tidy the paths that become guesses
-ROUGH_TRIES = ((5.0, 1.0), (1.0, 1.0), (25.0, 2.0))  # firmness and fineness
 # A crowd is a fleet in which so many meetings are to be expected. On open ground, where agents can
 # go round each other, it takes many more, and a least number for each agent.
 MEETINGS_AMONG_WALLS, MEETINGS_IN_THE_OPEN, MEETINGS_EACH = 15.0, 90.0, 1.2
@@ -113,31 +111,14 @@ class Coordinator:
     def _guess_jointly(
         self, fleet: PartialPlan, queue: list[Request], jam: list[int]
     ) -> list[Request]:
-        """For vehicles that steer, are under way or cannot turn where they are, the search only
-        shows who gives way where, and the Hopf-Lax solver must make that drivable."""
+        """For a jam with vehicles that the exact search does not take, or takes as too large."""
         vehicles = [self._world.vehicles[index] for index in jam]
         exact = all(it.index in self._followers and not it.turning_reach for it in vehicles)
         if len(jam) < 2 or exact or any(vehicle.model.space == 3 for vehicle in vehicles):
             return queue
-        if (found := self._search(jam, rough=True).attempt(self._random)) is None:
-            return queue
-        found.improver.run(ROUGH_WORK, self._budget)
-        guesses = found.guesses()
-        moving, idle = ([it for it in guesses if it.is_idle == still] for still in (False, True))
-        for firmness, fineness in ROUGH_TRIES if moving else ():
-            solution = solve_group(
-                self._world,
-                moving,
-                idle,
-                self._budget,
-                makespan=self._makespan,
-                fineness=fineness,
-                firmness=firmness,
-            )
-            if solution.drivable:
-                solved = PartialPlan()
-                solved.accept(solution)
-                return self._install(fleet, queue, solved)
+        search = self._search(jam, rough=True)
+        for solved in ways_out(search, self._world, self._makespan, self._budget, self._random):
+            return self._install(fleet, queue, solved)
         return queue
 
     def _install(

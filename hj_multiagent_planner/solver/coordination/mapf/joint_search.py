@@ -66,22 +66,24 @@ class JointSearch:
         rough: bool = False,
     ) -> None:
         self._vehicles, self._makespan, self._budget = vehicles, makespan, budget
-        self._attempts, self._rough = 0, rough
+        self._attempts, self.rough = 0, rough
         self.late: list[Vehicle] = []  # those that the last attempt did not get home
         self.cut_off: list[Vehicle] = []  # those that had no way even alone
+        between, from_walls, _ = world.margins
+        self._headways = world.headways["seconds"][[vehicle.index for vehicle in vehicles]]
         poses = np.array([[vehicle.start[:2], vehicle.goal[:2]] for vehicle in vehicles])
         ends, which = np.unique(poses.reshape(-1, 2), axis=0, return_inverse=True)
         self._ends = which.reshape(-1, 2).T
-        self._apart = distances_to_keep(vehicles, poses[:, 0], poses[:, 1], world.margin)
+        self._apart = distances_to_keep(vehicles, poses[:, 0], poses[:, 1], between)
         radii = np.array([vehicle.agent.reach for vehicle in vehicles]) * (1 + PAD)
         widths = np.array([vehicle.size for vehicle in vehicles]) if rough else radii
-        space, needs = FreeSpace(world, budget), widths + world.margin
+        space, needs = FreeSpace(world, budget), widths + from_walls
         docks = space.clearances(ends, ends, needs.max())[self._ends].min(axis=0) - DOCK_SLACK
         self._clearances = np.array([needs, np.minimum(needs, docks)])
         self._site = Site(
             space,
             ends,
-            float(radii.max()) + world.margin / 2,
+            float(radii.max()) + between / 2,
             (float(needs.min()), float(needs.max())),
             min(MAX_VERTICES, MAX_TABLE // len(vehicles)),
         )
@@ -93,8 +95,10 @@ class JointSearch:
         budget.report("building a roadmap")
         roadmap = self._roadmap(attempt, random)
         team = build_team(
-            self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing, self._rough
+            self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing, self.rough
         )
+        team.robots["slack"] += self._headways / 2
+        team = team._replace(most_slack=float(team.robots["slack"].max()))
         steps = goal_distances(roadmap, team, True, budget)
         lengths = steps[np.arange(count), self._ends[0]] / roadmap.spacing
         if not np.isfinite(lengths).all():

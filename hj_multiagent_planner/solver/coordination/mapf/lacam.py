@@ -22,6 +22,7 @@ MAX_NODES = 1_000_000
 MOVES_PER_CALL = 30_000
 PATIENCE, LONG_PATIENCE = 25, 150  # steps without progress by the leader, and by the fleet
 DETOUR_STEPS, DETOUR_REACH = 14, 3.0  # the most; in spacings round a robot that is not home
+BETTERING_SHARE = 0.2  # of the time that is left, at the most, for the search after a solution
 RESTART = 0.002  # the chance of going back to an earlier configuration on meeting a known one
 
 # `cost` counts the steps of robots away from their goals; `estimate` bounds those to come.
@@ -90,14 +91,15 @@ def search(
     states = np.zeros(1, dtype=PROGRESS)
     states["least"], states["patience"], states["long_patience"] = np.inf, PATIENCE, LONG_PATIENCE
     progress, most = states[0], effort[0]
-    progress["goal"], solved = NOBODY, False
+    progress["goal"], solved, enough_at = NOBODY, False, np.inf
     while progress["steps"] < most:
         budget.check()
         until = min(most, int(progress["steps"]) + max(1, MOVES_PER_CALL // count))
         going = _advance(step, tree, states, until)
         if progress["goal"] != NOBODY and not solved:
             solved, most = True, int(progress["steps"]) + effort[1]
-        if not going:
+            enough_at = budget.elapsed + BETTERING_SHARE * (budget.time_limit - budget.elapsed)
+        if not going or budget.elapsed > enough_at:
             break
     if solved:
         return Outcome(_moves(tree, int(progress["goal"])), [])
