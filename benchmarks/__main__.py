@@ -12,7 +12,7 @@ from pathlib import Path
 from hj_multiagent_planner import formats, solver
 from hj_multiagent_planner.atomic import write_atomically
 
-from . import baselines, examples, processes, replanning, scaling, suites
+from . import baselines, dense, examples, processes, replanning, scaling, suites
 from .harness import Bench, Skipped
 from .report import update_page
 
@@ -22,6 +22,7 @@ SECTIONS = {
     "quality": examples.quality,
     "cl-cbs": suites.cl_cbs,
     "db-cbs": suites.db_cbs,
+    "dense": dense.run,
     "replanning": replanning.run,
     "scaling": scaling.run,
     "start-up": processes.start_up,
@@ -33,6 +34,8 @@ INPUTS = {
     "scenarios": ("a folder to use in place of the bundled examples", "scenarios"),
     "cl_cbs": ("the folder of CL-CBS instances, with peer.csv", "benchmarks/cl-cbs"),
     "db_cbs": ("the folder of db-CBS instances", "benchmarks/db-cbs"),
+    "dense": ("the folder of crowded instances, with peer.csv", "benchmarks/dense"),
+    "lacam3": ("the lacam3 binary", "lacam3"),
     "peer": ("the CL-CBS binary", "CL-CBS"),
 }
 ROOT = Path(__file__).resolve().parent.parent

@@ -1,12 +1,17 @@
 """Validity and plan quality on the example scenarios, and what each stage contributes."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from math import nan
 from statistics import fmean
 
+from hj_multiagent_planner.problem import Plan
+
+from . import dense
 from .generators import crowd, mission
 from .harness import Bench, Case, Trial, attempt, median_of, valid_count
 from .report import Report, duration
-from .search_only import search_only_plan
+from .search_only import roadmap_only_plan, search_only_plan
 
 # The best valid makespans that an earlier IPOPT transcription reached from 5 to 8 random starts.
 REFERENCE_MAKESPANS = {
@@ -64,7 +69,16 @@ def quality(bench: Bench) -> Report:
 
 
 def ablation(bench: Bench) -> Report:
-    report = Report(["Set", "Stage", "Valid", "Median time", "Mean makespan over bound"])
+    report = Report(
+        [
+            "Set",
+            "Stage",
+            "Valid",
+            "Median time",
+            "Mean makespan over bound",
+            "Mean relative flowtime",
+        ]
+    )
     sets = {
         "examples": bench.examples(),
         "six-car missions": [Case(f"mission_{seed}", mission(seed)) for seed in bench.seeds(10)],
@@ -75,15 +89,31 @@ def ablation(bench: Bench) -> Report:
         sets["CL-CBS, 10 cars"] = [Case.load(path) for path in bench.some(paths)]
     for name, cases in sets.items():
         solved = [trial for trial in bench.judge(map(attempt, cases)) if trial.plan]
-        seeded = bench.judge(
-            (attempt(trial.case, search_only_plan) for trial in solved), ours=False
-        )
-        pairs = [pair for pair in zip(seeded, solved, strict=True) if all(map(_has_paths, pair))]
-        for stage, (label, trials) in enumerate([("search only", seeded), ("+ Hopf-Lax", solved)]):
-            time = median_of(trial.plan.solve_time for trial in trials if trial.plan)
-            ratios = [_over_bound(pair[stage], pair[-1]) for pair in pairs]
-            report.add(name, label, valid_count(trials), duration(time), fmean(ratios or [nan]))
+        _add_stages(report, bench, name, solved, search_only_plan)
+    by_model = defaultdict(list)
+    for trial in dense.trials(bench) if bench.dense else ():
+        by_model[trial.case.scenario.agents[0].model.name].append(trial)
+    for model, solved in sorted(by_model.items()):
+        _add_stages(report, bench, f"dense, `{model}`", solved, roadmap_only_plan)
     return report
+
+
+def _add_stages(
+    report: Report, bench: Bench, name: str, solved: list[Trial], search: Callable[..., Plan]
+) -> None:
+    searched = bench.judge((attempt(trial.case, search) for trial in solved), ours=False)
+    pairs = [pair for pair in zip(searched, solved, strict=True) if all(map(_has_paths, pair))]
+    for stage, (label, trials) in enumerate([("search only", searched), ("+ Hopf-Lax", solved)]):
+        time = median_of(trial.plan.solve_time for trial in trials if trial.plan)
+        ratios = [_over_bound(pair[stage], pair[-1]) for pair in pairs]
+        flowtimes = [_flowtime_ratio(pair[stage], pair[0]) for pair in pairs]
+        means = fmean(ratios or [nan]), fmean(flowtimes or [nan])
+        report.add(name, label, valid_count(trials), duration(time), *means)
+
+
+def _flowtime_ratio(trial: Trial, searched: Trial) -> float:
+    assert trial.plan and searched.plan
+    return trial.plan.flowtime / searched.plan.flowtime
 
 
 def _has_paths(trial: Trial) -> bool:

@@ -3,17 +3,19 @@
 import argparse
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from hj_multiagent_planner.certificate import obstacle_gaps
+from hj_multiagent_planner.certificate import check_endpoints, obstacle_gaps
 from hj_multiagent_planner.formats import save_scenario
 from hj_multiagent_planner.models import Car, Quadcopter
 from hj_multiagent_planner.problem import (
     Agent,
     Array,
+    BlockedEndpoint,
     Bounds,
     Box,
     Circle,
@@ -80,6 +82,22 @@ def discovery(scenario: Scenario, plan: Plan, seed: int) -> tuple[Scenario, Plan
         ends = [(other, np.nan_to_num([other.start_state, other.goal_state])) for other in agents]
         if min(obstacle_gaps(*end, [found]).min() for end in ends) > 0.2:
             return replace(scenario, agents=agents, obstacles=(*scenario.obstacles, found)), rest
+
+
+def new_goal(scenario: Scenario, plan: Plan, time: float, seed: int) -> tuple[Scenario, Plan]:
+    """The mission `time` seconds on, with another goal for one agent, and the plan's remainder."""
+    rng, rest = np.random.default_rng([seed, 2]), plan.after(scenario, time)
+    pairs = zip(scenario.agents, rest.agents, strict=True)
+    agents = [replace(agent, start=tuple(part.states[0])) for agent, part in pairs]
+    index = int(rng.integers(len(agents)))
+    agent = agents[index]
+    while True:
+        angle, length = rng.uniform(0, math.tau), rng.uniform(*TRIP_LENGTHS)
+        goal = np.add(agent.start[:2], length * np.array([math.cos(angle), math.sin(angle)]))
+        agents[index] = replace(agent, goal=(*goal, angle))
+        with suppress(BlockedEndpoint):
+            check_endpoints(changed := replace(scenario, agents=tuple(agents)))
+            return changed, rest
 
 
 def crowd(count: int, seed: int) -> Scenario:

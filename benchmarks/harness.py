@@ -48,6 +48,7 @@ class Trial:
     case: Case
     plan: Plan | None  # None when an endpoint was refused
     fault: str | None = "not judged"
+    megabytes: float = math.nan  # the peak, if it had a process of its own
 
     @property
     def valid(self) -> bool:
@@ -61,6 +62,10 @@ class Trial:
     @property
     def makespan(self) -> float:
         return self.plan.makespan if self.plan and self.valid else math.inf
+
+    @property
+    def flowtime(self) -> float:
+        return self.plan.flowtime if self.plan and self.valid else math.inf
 
     @property
     def suboptimality(self) -> float:
@@ -94,7 +99,10 @@ class Bench:
     scenarios: Path | None = None
     cl_cbs: Path | None = None
     db_cbs: Path | None = None
+    dense: Path | None = None
+    lacam3: Path | None = None
     peer: Path | None = None
+    dense_trials: list[Trial] = field(default_factory=list)  # slow, so the sections share them
     failures: list[Trial] = field(default_factory=list)
 
     def seeds(self, count: int) -> range:

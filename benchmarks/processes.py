@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ class Process(NamedTuple):
     said: str
 
 
-def plan_in_a_process(case: Case, cache: str | None = None) -> Process:
+def plan_in_a_process(case: Case, cache: str | None = None, options: Sequence[str] = ()) -> Process:
     environment = os.environ | ({CACHE_VARIABLE: cache} if cache else {})
     with tempfile.TemporaryDirectory() as folder:
         source, output = case.path or Path(folder, "scenario.yaml"), Path(folder, "plan.json")
@@ -46,6 +47,7 @@ def plan_in_a_process(case: Case, cache: str | None = None) -> Process:
             source,
             "--out",
             output,
+            *options,
         ]
         result = subprocess.run(
             [sys.executable, "-S", "-c", _MEASURE, *map(str, command)],

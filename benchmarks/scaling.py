@@ -1,34 +1,56 @@
 """How time and memory grow with the fleet, and two large worlds."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .generators import crowd, forest, warehouse
+from .generators import crowd, forest, new_goal, warehouse
 from .harness import Bench, Case, Trial, attempt, median_of, valid_count
 from .processes import plan_in_a_process
 from .report import Report, duration
 
-FLEETS = (10, 20, 50, 100)
-GROWTH, MEGABYTES = 20, 1000
+FLEETS = (10, 20, 50, 100, 1000)
+GROWTH, MEGABYTES = 15, 1000
+WARM_GAIN = 20
 
 
 def run(bench: Bench) -> Report:
     report = Report(["Case", "Valid", "Median time", "Makespan over bound", "Peak memory (MB)"])
     times, peaks = {}, []
     for cars in FLEETS[:2] if bench.quick else FLEETS:
-        cases = [Case(f"crowd_{cars}_{seed}", crowd(cars, seed)) for seed in bench.seeds(5)]
+        cases = [
+            Case(f"crowd_{cars}_{seed}", crowd(cars, seed))
+            for seed in bench.seeds(5 if cars < 1000 else 3)
+        ]
         trials = bench.judge(map(attempt, cases))
         times[cars] = [trial.time for trial in trials]
         peaks.append(plan_in_a_process(cases[0]).megabytes)
         _add_row(report, f"{cars} cars at constant density", trials, peaks[-1])
-    few, many = min(times), max(times)
+    few, many = sorted(times)[-2:]
     growth = median_of(times[many]) / median_of(times[few])
     report.goal(f"{many} cars cost at most {GROWTH} times {few} ({growth:.1f})", growth <= GROWTH)
     report.goal(f"They need under {MEGABYTES} MB", max(peaks) < MEGABYTES)
     if not bench.quick:
+        _warm_replans(bench, report, trials[0])
         _large_worlds(bench, report)
     _plot(report, times)
     return report
+
+
+def _warm_replans(bench: Bench, report: Report, cold: Trial) -> None:
+    """A second into the plan, one car is given a new goal."""
+    if cold.plan is None or not cold.valid:
+        return
+    trials = []
+    for seed in range(5):
+        scenario, rest = new_goal(cold.case.scenario, cold.plan, 1.0, seed)
+        trials.append(attempt(Case(f"{cold.case.name}_new_goal_{seed}", scenario), warm_start=rest))
+    bench.judge(trials)
+    count, gain = len(cold.plan.agents), cold.time / median_of(trial.time for trial in trials)
+    _add_row(report, f"warm replan of one car among {count}", trials, math.nan)
+    report.goal(
+        f"It costs at most 1/{WARM_GAIN} of the cold solve (1/{gain:.0f})", gain >= WARM_GAIN
+    )
 
 
 def _large_worlds(bench: Bench, report: Report) -> None:
@@ -48,7 +70,13 @@ def _large_worlds(bench: Bench, report: Report) -> None:
 def _add_row(report: Report, label: str, trials: Sequence[Trial], megabytes: float) -> None:
     time = duration(median_of(trial.time for trial in trials))
     over = median_of(trial.suboptimality for trial in trials)
-    report.add(label, valid_count(trials), time, over, round(megabytes))
+    report.add(
+        label,
+        valid_count(trials),
+        time,
+        over,
+        megabytes if math.isnan(megabytes) else round(megabytes),
+    )
 
 
 def _plot(report: Report, times: dict[int, list[float]]) -> None:

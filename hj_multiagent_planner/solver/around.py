@@ -169,8 +169,9 @@ class _SolveAround:
         order = self._random.sample(world.vehicles, len(world.vehicles))
         order.sort(key=lambda it: -round(it.least_time / world.tick))
         requests = [Request(it, _moving(hints.get(it.index))) for it in order]
+        patience = max(PATIENCE, len(requests) // 2)
         while True:
-            while requests := self._prioritized.settle(fleet, requests, PATIENCE):
+            while requests := self._prioritized.settle(fleet, requests, patience):
                 if (plan := self._search_jointly()) is not None:
                     return plan
             self._budget.check_cancelled()
@@ -193,9 +194,8 @@ class _SolveAround:
             return None
         if not self._searches:
             exact = all(map(can_follow, world.vehicles))
-            kinds = [False] * exact + [True] * (
-                not exact or any(it.turning_reach for it in world.vehicles)
-            )
+            rough = not exact or any(it.turning_reach for it in world.vehicles)
+            kinds = [False] * exact + [True] * rough
             self._searches = [JointSearch(world, world.vehicles, False, budget, it) for it in kinds]
         for search in self._searches:
             for fleet in ways_out(search, world, False, budget, self._random):

@@ -15,8 +15,9 @@ from ..hopf_lax.outer_iteration import solve_group
 from ..timed_path import TimedPath
 from .mapf.joint_search import JointSearch
 from .partial_plan import PartialPlan
+from .polish import MAX_GROUP
 
-TIDYING_WORK = 20_000  # moves looked at, to shorten the paths on the roadmap
+TIDYING_WORK = 10_000  # moves looked at for each agent, to shorten the paths on the roadmap
 TRIES = ((5.0, 1.0), (1.0, 1.0), (25.0, 2.0))  # firmness and fineness
 DELAYS = (0.0, 0.1, 0.3, 1.0)  # of the time until the traffic has ended
 
@@ -30,12 +31,13 @@ def ways_out(
     """
     if (found := search.attempt(random)) is None:
         return
-    found.improver.run(TIDYING_WORK, budget)
+    found.improver.run(TIDYING_WORK * len(found.improver.arrivals), budget)
     paths = found.guesses() if search.rough else list(found.motions(budget).values())
     for delay in sorted({share * max(world.traffic_end, 0.0) for share in DELAYS}):
         motions = [_after_waiting(path, delay) for path in paths]
         moving, idle = ([it for it in motions if it.is_idle == still] for still in (False, True))
-        for firmness, fineness in TRIES[: 1 if delay else None] if moving else ():
+        tries = TRIES[: 1 if delay else None] if 0 < len(moving) <= MAX_GROUP else ()
+        for firmness, fineness in tries:
             solution = solve_group(
                 world, moving, idle, budget, makespan=makespan, fineness=fineness, firmness=firmness
             )
