@@ -1,16 +1,17 @@
-"""Random closed-loop missions with noise, lag, model error, delay and loss.
+"""Random closed-loop missions with noise, lag, model error, delay, loss and faults.
 
     python -m benchmarks.missions --count 1000
 
 Each solve is charged to the mission's clock at the processor time that it took. The exit status is
-1 after any contact or unnamed stop, or if fewer than 99% of the feasible missions arrive. Ctrl-C
-sums up the missions so far.
+1 after a contact between robots, or if fewer than 99.5% of the orders that can be served arrive.
+Ctrl-C sums up the missions so far.
 """
 
 import argparse
 import multiprocessing
 import sys
 import time
+from array import array
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,14 +22,22 @@ from typing import Any
 import numpy as np
 
 from hj_multiagent_planner import solver
-from hj_multiagent_planner.fleet.job import Outcome, SolveJob
+from hj_multiagent_planner.certificate import run_clearance
+from hj_multiagent_planner.fleet import supervisor
 from hj_multiagent_planner.fleet.status import Event
-from hj_multiagent_planner.problem import Plan, Scenario
+from hj_multiagent_planner.fleet.supervisor.job import Outcome, SolveJob
+from hj_multiagent_planner.problem import Scenario
+from hj_multiagent_planner.sim.faults import finish_despite
 from hj_multiagent_planner.sim.mission import Mission
-from hj_multiagent_planner.sim.random_missions import HARSH, HARSH_SETTINGS, random_mission
+from hj_multiagent_planner.sim.random_missions import (
+    HARSH,
+    HARSH_SETTINGS,
+    mission_faults,
+    random_mission,
+)
 
 TIMEOUT = 90.0  # s on the mission's clock
-ARRIVAL_SHARE = 0.99
+ARRIVAL_SHARE = 0.995
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,8 @@ class Record:
     message: str
     duration: float
     clearance: float
+    robot_gap: float  # the least between two robots
+    arrivals: int
     replans: int
     events: tuple[Event, ...]
     processor_time: float
@@ -46,29 +57,34 @@ class Record:
     tracking_errors: list[tuple[str, float]]  # by model
 
 
-def fly(seed: int, failures: Path | None) -> Record:
-    scenario, feasible = random_mission(seed)
-    solve_times: list[float] = []
+class ChargedSolver:
+    """Runs each job at once, and charges it the processor time that it took."""
 
-    wall, processor = time.perf_counter(), time.process_time()
+    def __init__(self, failures: Path | None = None, label: str = "") -> None:
+        self.times = array("d")
+        self._failures, self._label = failures, label
+        self._wall, self._processor = time.perf_counter(), time.process_time()
 
-    def with_its_share(scenario: Scenario, *, time_limit: float, **options: Any) -> Plan:
-        """The solver's limit is on the wall clock, so it is stretched on a busy machine."""
-        load = (time.perf_counter() - wall) / (time.process_time() - processor)
-        return solver.plan(scenario, time_limit=time_limit * max(1.0, load), **options)
-
-    def solve(job: SolveJob) -> tuple[Outcome, float]:
+    def __call__(self, job: SolveJob) -> tuple[Outcome, float]:
         begun = time.process_time()
-        outcome = job.run(with_its_share)
-        solve_times.append(time.process_time() - begun)
-        if failures is not None and outcome.plan is None:
-            job.save(
-                failures / f"mission{seed}_solve{len(solve_times)}_margin{job.margin:.3f}.yaml"
-            )
-        return outcome, solve_times[-1]
+        outcome = job.run(self._with_its_share)
+        self.times.append(time.process_time() - begun)
+        if self._failures is not None and outcome.plan is None:
+            job.save(self._failures / f"{self._label}_solve{len(self.times)}.yaml")
+        return outcome, self.times[-1]
 
+    def _with_its_share(self, *problem: Any, time_limit: float, **options: Any) -> Any:
+        """The solver's limit is on the wall clock, so it is stretched on a busy machine."""
+        load = (time.perf_counter() - self._wall) / (time.process_time() - self._processor)
+        return solver.plan_around(*problem, time_limit=time_limit * max(1.0, load), **options)
+
+
+def fly(seed: int, failures: Path | None, most_faults: int) -> Record:
+    scenario, feasible = random_mission(seed)
+    processor, solve = time.process_time(), ChargedSolver(failures, f"mission{seed}")
     mission = Mission(scenario, HARSH_SETTINGS, HARSH, seed, solve=solve)
-    result = mission.finish(TIMEOUT)
+    result = finish_despite(mission, mission_faults(seed, scenario, most_faults), TIMEOUT)
+    robots_alone = Scenario(scenario.agents)
     run = result.run
     return Record(
         seed,
@@ -77,10 +93,12 @@ def fly(seed: int, failures: Path | None) -> Record:
         run.message,
         mission.now,
         run.min_clearance,
+        run_clearance(robots_alone, run.agents).gap,
+        sum(agent.arrived for agent in result.status.agents.values()),
         run.replans,
         result.events,
         time.process_time() - processor,
-        solve_times,
+        list(solve.times),
         [(agent.model.name, result.tracking_errors[agent.name]) for agent in scenario.agents],
     )
 
@@ -96,10 +114,12 @@ def summarise(records: list[Record]) -> None:
     for label, feasible in (("feasible", True), ("covered goal", False)):
         endings = Counter(record.status for record in records if record.feasible == feasible)
         print(f"{label}: {endings.total()}", *(f"{n} {s}" for s, n in endings.items()), sep="; ")
+    print("orders: {} arrived of {} that can be served".format(*orders(records)))
     print(f"\n{'':36}{'least':>8}{'median':>8}{'95%':>8}{'most':>8}")
     errors = [error for record in records for error in record.tracking_errors]
     rows = {
         "clearance of a mission (m)": [record.clearance for record in records],
+        "gap between robots (m)": [record.robot_gap for record in records],
         "duration (s)": [record.duration for record in records],
         "replans": [record.replans for record in records],
         "brakes": [sum(e.kind == "brake" for e in record.events) for record in records],
@@ -116,9 +136,14 @@ def summarise(records: list[Record]) -> None:
 
 
 def passes(records: list[Record]) -> bool:
-    arrivals = [record.status == "arrived" for record in records if record.feasible]
-    unsafe = any(record.status in ("contact", "unfinished") for record in records)
-    return not unsafe and sum(arrivals) >= ARRIVAL_SHARE * len(arrivals)
+    arrived, servable = orders(records)
+    return all(record.robot_gap > 0 for record in records) and arrived >= ARRIVAL_SHARE * servable
+
+
+def orders(records: list[Record]) -> tuple[int, int]:
+    """How many arrived, and how many could be served."""
+    servable = sum(len(record.tracking_errors) - (not record.feasible) for record in records)
+    return sum(record.arrivals for record in records), servable
 
 
 def main() -> int:
@@ -126,13 +151,16 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=1000, help="how many missions")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first")
     parser.add_argument("--failures", type=Path, help="a folder for the solves that fail")
+    parser.add_argument("--faults", type=int, default=3, help="the most in one mission")
     parser.add_argument("--log", action="store_true", help="print the planner's log")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     args = parser.parse_args()
-    solver.warm_up()
+    supervisor.warm_up()
     seeds, records = range(args.first, args.first + args.count), []
     with multiprocessing.Pool(args.jobs) as pool, suppress(KeyboardInterrupt):
-        for record in pool.imap(partial(fly, failures=args.failures), seeds):
+        for record in pool.imap(
+            partial(fly, failures=args.failures, most_faults=args.faults), seeds
+        ):
             records.append(record)
             show(record, args.log)
     if records:

@@ -1,4 +1,4 @@
-# One agent's part of a plan. It is driven only while a Heartbeat names its session and plan_id.
+# One agent's trajectory. It is driven only as far as a Grant or a Heartbeat with its plan_id allows.
 
 std_msgs/Header header              # the planning frame
 string agent

@@ -19,6 +19,9 @@ uint16 CANCELLED=225
 uint16 PLANNER_ERROR=226
 uint16 PREEMPTED=227
 uint16 DETECTIONS_SILENT=228
+uint16 SECOND_PLANNER=229
+uint16 SETTINGS_MISMATCH=230
+uint16 STATE_FILE=231
 
 uint16 code
 string agent    # empty where no one agent is the cause

@@ -1,4 +1,4 @@
-# The planner's permission to drive. It runs out at brake_time unless a later one extends it.
+# The lease of the robots that take no grants. It ends at brake_time unless a later one extends it.
 
 builtin_interfaces/Time stamp
 uint32 session

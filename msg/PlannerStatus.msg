@@ -1,5 +1,6 @@
 string INACTIVE="inactive"  # the lifecycle node is not active
-string WAITING="waiting"    # for odometry, followers or detections
+string IDLE="idle"          # no robot has a goal
+string WAITING="waiting"    # for odometry, followers, detections, or a way to clear
 string PLANNING="planning"
 string MOVING="moving"
 string BRAKING="braking"

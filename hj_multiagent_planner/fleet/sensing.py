@@ -6,8 +6,7 @@ import math
 from typing import NamedTuple
 
 from ..problem import Agent, Scenario
-from .foresight import ESCAPE_TIME, STOP_GRID
-from .settings import Settings
+from .settings import ESCAPE_TIME, STOP_GRID, Settings
 from .tracking.controllers import controller_for
 
 

@@ -8,6 +8,9 @@ from typing import Any
 
 from ..problem import InvalidInput
 
+ESCAPE_TIME = 3.0  # s that a stopped robot is given to get out of a moving obstacle's way
+STOP_GRID = 0.4  # s between the stops that are checked for a vehicle that leaves its path to stop
+
 
 def _setting(default: float, description: str, *, may_be_zero: bool = False) -> Any:
     return field(default=default, metadata={"description": description, "may_be_zero": may_be_zero})
@@ -50,13 +53,25 @@ class Settings:
     yaw_tolerance: float = _setting(0.1, "Error in yaw that is accepted at a goal (rad).")
     time_limit: float = _setting(10.0, "Longest time that one solve may take (s).")
     patience: float = _setting(
-        10.0, "How long a lost robot is waited for before the mission is called failed (s)."
+        10.0, "How long a lost robot or a blocked way is waited for before the order fails (s)."
     )
     max_obstacles: int = _setting(1000, "Most obstacles that are kept. One more stops the fleet.")
     require_followers: bool = _setting(
         False,
         "Wait for a report from every robot's follower. When false, a robot whose follower has "
         "never reported is taken to follow its path by other means.",
+        may_be_zero=True,
+    )
+    exclusive_space: bool = _setting(
+        False,
+        "Move only robots that have a follower, and stop one that strays by half of the margin, "
+        "so that no robot ever leaves the space that it was granted.",
+        may_be_zero=True,
+    )
+    queue_for_goals: bool = _setting(
+        False,
+        "A robot that is sent to another robot's goal waits near it until it is free. When false, "
+        "the order is refused.",
         may_be_zero=True,
     )
 
@@ -76,9 +91,19 @@ class Settings:
         return self.margin / 2
 
     @property
+    def stray_limit(self) -> float:
+        """A follower stops its robot once it is this many metres from its path."""
+        return self.tracking_tolerance if self.exclusive_space else self.margin
+
+    @property
     def change_threshold(self) -> float:
         """An obstacle that is seen this near to where it was expected has not changed."""
-        return self.margin / 4
+        return self.margin / 6
+
+    @property
+    def static_margin(self) -> float:
+        """The gap that plans keep to walls and still obstacles, which do not stray (m)."""
+        return self.tracking_tolerance + self.change_threshold
 
     @property
     def notice(self) -> float:
@@ -87,8 +112,8 @@ class Settings:
 
     @property
     def lease(self) -> float:
-        """How far ahead a heartbeat lets the fleet drive.
+        """For how many seconds a grant lets a robot drive on before it must brake.
 
-        It is long enough to notice a silent robot and have the others brake when it does.
+        It outlasts a silence and a round trip, so a few lost messages do not slow a robot down.
         """
         return self.silence_timeout + 3 * self.latency

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum
 
 from ..problem import InvalidInput
+from ..problem.values import assign, printable
 
 
 class Phase(str, Enum):
     """What the fleet as a whole is doing."""
 
+    IDLE = "idle"
     WAITING = "waiting"
     PLANNING = "planning"
     MOVING = "moving"
@@ -42,24 +44,30 @@ class Code(IntEnum):
     PLANNER_ERROR = 226
     PREEMPTED = 227
     DETECTIONS_SILENT = 228
+    SECOND_PLANNER = 229
+    SETTINGS_MISMATCH = 230
+    STATE_FILE = 231
 
 
 @dataclass(frozen=True)
-class Fault:
+class FaultReport:
     """A named cause, with the agent that it concerns, if there is one."""
 
     code: Code
     message: str
     agent: str = ""
 
+    def __post_init__(self) -> None:
+        assign(self, message=printable(self.message), agent=printable(self.agent))
+
 
 class Rejected(InvalidInput):
     """An input that was dropped. It changed nothing, and the caller may carry on."""
 
     def __init__(self, code: Code, message: str, agent: str = "") -> None:
-        super().__init__(message)
+        super().__init__(printable(message))
         self.code = code
-        self.fault = Fault(code, message, agent)
+        self.fault = FaultReport(code, message, agent)
 
 
 @dataclass(frozen=True)
@@ -73,13 +81,14 @@ class Event:
 
 @dataclass(frozen=True)
 class AgentStatus:
-    """One agent's progress, in metres and seconds."""
+    """One agent's progress, in metres and seconds. `failed`: its order is given up, for `fault`."""
 
     arrived: bool
-    fault: Fault | None
+    fault: FaultReport | None
     distance_remaining: float
     time_remaining: float
     tracking_error: float
+    failed: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,7 @@ class FleetStatus:
     """The fleet's progress. `reaction_time` runs from the last change to the plan's publication."""
 
     phase: Phase
-    fault: Fault | None
+    fault: FaultReport | None
     plan_id: int
     replans: int
     solve_time: float

@@ -26,6 +26,11 @@ def example_names() -> list[str]:
     return list(_examples())
 
 
+def example_path(name: str) -> Path:
+    """The bundled scenario with one of `example_names`, whatever files the working folder has."""
+    return _examples()[name]
+
+
 def find_scenario(name: PathLike) -> Path:
     """The file at the path `name`, or else the bundled example of that name.
 

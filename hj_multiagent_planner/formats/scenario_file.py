@@ -84,7 +84,7 @@ def dump_scenario(scenario: Scenario) -> str:
     document: dict[str, Any] = {"format": FORMAT}
     if scenario.bounds is not None:
         document["bounds"] = record_document(scenario.bounds)
-    document["agents"] = [_agent_document(agent) for agent in scenario.agents]
+    document["agents"] = [agent_document(agent) for agent in scenario.agents]
     if scenario.obstacles:
         document["obstacles"] = [record_document(obstacle) for obstacle in scenario.obstacles]
     if scenario.map is not None:
@@ -93,7 +93,7 @@ def dump_scenario(scenario: Scenario) -> str:
     return yaml.dump(document, Dumper=dumper, sort_keys=False, default_flow_style=None, width=100)
 
 
-def _agent_document(agent: Agent) -> dict[str, Any]:
+def agent_document(agent: Agent) -> dict[str, Any]:
     document: dict[str, Any] = {"name": agent.name, "model": agent.model.name}
     document |= record_document(agent, without=document)
     if hasattr(agent.model, DIMENSIONS):
@@ -125,13 +125,13 @@ def _parse(text: str, source: str, folder: Path | None) -> Scenario:
 def _read_agents(source: Field) -> tuple[Agent, ...]:
     agents: dict[str, Agent] = {}
     for item in source.items(MAX_AGENTS):
-        agent = _read_agent(item)
+        agent = read_agent(item)
         if agents.setdefault(agent.name, agent) is not agent:
             item["name"].fail(f"{agent.name!r} is the name of an earlier agent; give each its own")
     return tuple(agents.values())
 
 
-def _read_agent(source: Field) -> Agent:
+def read_agent(source: Field) -> Agent:
     limits = {limit for kind in MODELS.values() for limit in field_types(kind)} - {DIMENSIONS}
     for limit in filter(source.has, sorted(limits - set(field_types(Agent)))):
         source[limit].fail("is a limit; put it under 'limits'")

@@ -62,3 +62,10 @@ def assign(instance: object, **fields: object) -> None:
 def wrap_angle(angle: Any) -> Any:
     """The equal angle, or array of angles, in [-π, π)."""
     return (angle + math.pi) % math.tau - math.pi
+
+
+def printable(text: str) -> str:
+    """`text` with newlines, escape codes and other control characters written out as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

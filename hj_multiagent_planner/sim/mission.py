@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import math
 import random
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
-from ..fleet.follower import Command, Follower
-from ..fleet.job import Outcome, SolveJob
+from ..fleet.protocol.follower import Follower
 from ..fleet.settings import Settings
-from ..fleet.status import Event, FleetStatus, Phase, Rejected
+from ..fleet.status import Code, Event, FleetStatus, Phase, Rejected
 from ..fleet.supervisor import Output, Supervisor
+from ..fleet.supervisor.job import Outcome, SolveJob
+from ..formats.state_file import PlannerState
 from ..problem import Agent, Array, Run, RunEvent, Scenario, Track
 from .network import Network
 from .plant import IDEAL, Body, Imperfections, Plant
 from .record import make_run
+from .robot import SimulatedRobot
 from .sensor import Sensor
 
 TICK = 0.05  # s between two ticks of the planner, two reports and two sweeps of the sensor
 DEFAULT_SETTINGS = Settings(require_followers=True)
+ENDINGS = (Phase.ARRIVED, Phase.FAILED, Phase.IDLE)
 
 Bodies = Callable[[Scenario, float], Mapping[str, Body]]
 TimedSolver = Callable[[SolveJob], tuple[Outcome, float]]
@@ -52,25 +54,12 @@ class MissionResult:
     tracking_errors: dict[str, float]  # each robot's largest true distance from its setpoint, m
 
 
-@dataclass
-class Robot:
-    """A plant and its follower. Tests break it by setting these fields."""
-
-    agent: Agent
-    plant: Body
-    follower: Follower | None  # None: its process is dead
-    connected: bool = True  # to the planner
-    odometry: Callable[[Array], Array | None] | None = None  # changes or drops measurements
-    worst_error: float = 0.0
-    states: list[Array] = field(default_factory=list)
-
-
 def solve_as_reported(job: SolveJob) -> tuple[Outcome, float]:
-    """Charges the time that the solver reports, or the whole limit for a failure."""
+    """Charges the time that the solver reports, or the whole limit for a timeout."""
     outcome = job.run()
     if outcome.plan is not None:
         return outcome, outcome.plan.solve_time
-    return outcome, 0.0 if outcome.fault and outcome.fault.agent else job.time_limit
+    return outcome, job.time_limit if outcome.fault and outcome.fault.code is Code.TIMEOUT else 0.0
 
 
 class Mission:
@@ -85,17 +74,19 @@ class Mission:
         *,
         plants: Bodies | None = None,
         solve: TimedSolver = solve_as_reported,
+        record: bool = True,
     ) -> None:
+        """Without `record` nothing grows with time, and there is no `result`."""
+        self._record, self._ticks, self._times = record, 0, [0.0]
         self.scenario, self.settings, self.conditions = scenario, settings, conditions
         self.now, self.solve, self._seed = 0.0, solve, seed
         self.network = Network(conditions.delay, conditions.loss, random.Random(seed))
         self.sensor = Sensor(scenario, 0.0, conditions.sensing_range, settings)
-        self.robots: dict[str, Robot] = {}
+        self.robots: dict[str, SimulatedRobot] = {}
         bodies = {} if plants is None else plants(scenario, 0.0)
         for agent in scenario.agents:
             self.add_robot(agent, bodies.get(agent.name))
         self.events: list[Event] = []
-        self._times = [0.0]
         self._discoveries: dict[str, RunEvent] = {}
         self._routes: list[Track] = []
         self._sessions = 0
@@ -105,15 +96,19 @@ class Mission:
     def add_robot(self, agent: Agent, plant: Body | None = None) -> None:
         """Put a robot into the world. The planner learns of it by `supervisor.join`."""
         plant = plant or Plant(agent, self.now, self.conditions.imperfections, self._seed)
-        robot = self.robots[agent.name] = Robot(agent, plant, Follower(agent, self.settings))
-        robot.states = [plant.state.copy()] * (1 + round(self.now / TICK))
+        robot = self.robots[agent.name] = SimulatedRobot(
+            agent, plant, Follower(agent, self.settings)
+        )
+        robot.states = [plant.state.copy()] * len(self._times)
 
-    def restart_planner(self) -> None:
-        """Start a planner that knows only the scenario."""
+    def restart_planner(self, state: PlannerState | None = None) -> None:
+        """Start a planner that knows only the scenario, and `state` if it is given."""
         self._sessions += 1
         obstacles = tuple(obstacle.after(self.now) for obstacle in self.scenario.obstacles)
         scenario = replace(self.scenario, obstacles=obstacles)
         self.supervisor = Supervisor(scenario, self.settings, self.now, self._sessions)
+        if state is not None:
+            self.supervisor.restore(state, self.now)
         self.planner_alive = True
 
     def step(self) -> None:
@@ -122,20 +117,25 @@ class Mission:
         start = self.now
         for index in range(count):
             self.now = start + index * TICK / count
-            for robot in self.robots.values():
-                robot.plant.advance(self.now)
+            for robot in self.robots.values() if index else ():
+                robot.advance(self.now)
             self.network.deliver(self.now)
-            measurements = [self._drive(robot) for robot in self.robots.values()]
+            measurements = [
+                it.drive(self.now, self.conditions.twist) for it in self.robots.values()
+            ]
             if index == 0:
                 self._report(measurements)
                 self.network.deliver(self.now)
                 if self.planner_alive:
                     self._publish(self.supervisor.tick(self.now))
-        self.now = len(self._times) * TICK
-        self._times.append(self.now)
+        self._ticks += 1
+        self.now = self._ticks * TICK
         for robot in self.robots.values():
-            robot.plant.advance(self.now)
-            robot.states.append(robot.plant.state.copy())
+            robot.advance(self.now)
+        if self._record:
+            self._times.append(self.now)
+            for robot in self.robots.values():
+                robot.states.append(robot.plant.state.copy())
 
     def run_for(self, duration: float) -> None:
         for _ in range(round(duration / TICK)):
@@ -145,13 +145,13 @@ class Mission:
         """Step until the fleet has arrived or failed, for at most `timeout` seconds."""
         end = self.now + timeout
         self.step()
-        while self.now < end and self.supervisor.phase not in (Phase.ARRIVED, Phase.FAILED):
+        while self.now < end and self.supervisor.phase not in ENDINGS:
             self.step()
         return self.result()
 
     def result(self) -> MissionResult:
         status = self.supervisor.status(self.now)
-        word = "arrived" if status.phase is Phase.ARRIVED else "unfinished"
+        word = status.phase.value if status.phase in ENDINGS else "unfinished"
         if status.fault is not None:
             word = status.fault.code.name.lower()
         world = replace(self.scenario, agents=tuple(robot.agent for robot in self.robots.values()))
@@ -170,33 +170,19 @@ class Mission:
         errors = {name: robot.worst_error for name, robot in self.robots.items()}
         return MissionResult(run, status, tuple(self.events), errors)
 
-    def _drive(self, robot: Robot) -> Array | None:
-        """The robot's own loop, which the network does not touch. Returns its odometry."""
-        measured: Array | None = robot.plant.measure()
-        if robot.odometry is not None and measured is not None:
-            measured = robot.odometry(measured)
-        if robot.follower is not None:
-            if measured is not None:
-                robot.follower.observe(self.now, measured, self.now)
-            self._apply(robot, robot.follower.command(self.now), robot.follower.takes_twist)
-        return measured
-
-    def _apply(self, robot: Robot, command: Command, takes_twist: bool) -> None:
-        if takes_twist or self.conditions.twist:
-            robot.plant.command_twist(command.linear, command.yaw_rate, self.now)
-        elif not command.blind:
-            robot.plant.command(command.control, self.now)
-        if command.setpoint is not None:
-            space = robot.agent.model.space
-            error = math.dist(command.setpoint[:space].tolist(), robot.plant.state[:space].tolist())
-            robot.worst_error = max(robot.worst_error, error)
-
     def _report(self, measurements: list[Array | None]) -> None:
         for robot, measured in zip(self.robots.values(), measurements, strict=True):
+            time, follower = self.now + robot.clock_error, robot.follower
             if robot.connected and measured is not None:
-                self._tell_planner("observe", robot.agent.name, self.now, measured)
-            if robot.connected and robot.follower is not None:
-                self._tell_planner("report", robot.follower.report(self.now))
+                self._tell_planner("observe", robot.agent.name, time, measured)
+            if not robot.connected or follower is None:
+                continue
+            if not follower.takes_grants:
+                self._tell_planner("report", follower.report(time))
+            if robot.takes_grants and (progress := follower.news(time)) is not None:
+                self._tell_planner("progress", progress)
+                if follower.is_unknown(time):
+                    self._tell_planner("hear_stranger", progress)
         states = {name: robot.plant.state for name, robot in self.robots.items()}
         detections = self.sensor.sense(self.now, states)
         for detection in detections:
@@ -213,23 +199,28 @@ class Mission:
 
         self.network.send(receive, self.now)
 
-    def _tell_follower(self, robot: Robot, method: str, message: object) -> None:
+    def _tell_follower(self, robot: SimulatedRobot, method: str, message: object) -> None:
         def receive(now: float) -> None:
             if robot.connected and robot.follower is not None:
-                getattr(robot.follower, method)(message, now)
+                with suppress(Rejected):  # as a heartbeat is by a robot on another clock
+                    getattr(robot.follower, method)(message, now + robot.clock_error)
 
         self.network.send(receive, self.now)
 
     def _publish(self, output: Output) -> None:
         for assignment in output.assignments:
             self._tell_follower(self.robots[assignment.agent], "assign", assignment)
+        for grant in output.grants:
+            if (robot := self.robots[grant.agent]).takes_grants:
+                self._tell_follower(robot, "grant", grant)
         for robot in self.robots.values():
             self._tell_follower(robot, "hear", output.heartbeat)
-        for name, (start_time, path) in output.paths.items():
-            self._routes.append(Track(name, start_time + path.times, path.states))
-        self.events += output.events
-        if output.job is not None:
-            outcome, seconds = self.solve(output.job)
+        if self._record:
+            for name, (start_time, path) in output.paths.items():
+                self._routes.append(Track(name, start_time + path.times, path.states))
+            self.events += output.events
+        for job in output.jobs:
+            outcome, seconds = self.solve(job)
             self.network.schedule(partial(self.supervisor.finish, outcome), self.now + seconds)
 
 

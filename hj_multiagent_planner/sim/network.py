@@ -1,4 +1,4 @@
-"""A network that delays and drops messages, on a simulated clock."""
+"""A network that delays, reorders and drops messages, on a simulated clock."""
 
 from __future__ import annotations
 
@@ -15,12 +15,14 @@ class Network:
 
     def __init__(self, delay: float, loss: float, chance: random.Random) -> None:
         self.delay, self.loss, self._chance = delay, loss, chance
+        self.jitter = 0.0  # s; the mean of a further delay that has no upper bound
         self._queue: list[tuple[float, int, Receiver]] = []
         self._order = itertools.count()
 
     def send(self, receive: Receiver, now: float) -> None:
         if self._chance.random() >= self.loss:
-            self.schedule(receive, now + self.delay)
+            extra = self._chance.expovariate(1 / self.jitter) if self.jitter else 0.0
+            self.schedule(receive, now + self.delay + extra)
 
     def schedule(self, receive: Receiver, time: float) -> None:
         """Deliver at `time`, without fail."""

@@ -14,6 +14,7 @@ from ..fleet.sensing import required_sight
 from ..fleet.settings import Settings
 from ..models import AccelCar, Ackermann, Car, DoubleIntegrator, Isotropic, Quadcopter
 from ..problem import Agent, Bounds, Box, Circle, Footprint, Model, Obstacle, Scenario, Sphere
+from .faults import InjectedFault, random_faults
 from .mission import Conditions
 from .plant import Imperfections
 
@@ -25,7 +26,7 @@ HARSH_SETTINGS = Settings(
     goal_tolerance=0.08,
     yaw_tolerance=0.15,
     time_limit=3.0,
-    require_followers=True,
+    exclusive_space=True,
 )
 
 VEHICLES: tuple[Model, ...] = (
@@ -71,6 +72,12 @@ def random_mission(seed: int) -> RandomMission:
     feasible = chance.random() >= COVERED_GOAL_SHARE or _start_gap(agents, cover) < ROOM
     obstacles += [] if feasible else [cover]
     return RandomMission(replace(scenario, obstacles=tuple(obstacles)), feasible)
+
+
+def mission_faults(seed: int, scenario: Scenario, most: int) -> list[InjectedFault]:
+    """Up to `most` passing faults, in the seconds in which the fleet crosses."""
+    chance = random.Random(f"faults {seed}")
+    return random_faults(chance, scenario.agents, chance.randint(0, most), 1.0, 10.0)
 
 
 def _agent(chance: random.Random, name: str, model: Model, radius: float) -> Agent:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..certificate import obstacle_gaps
-from ..fleet.messages import Detection, scenario_id
+from ..fleet.perception.detection import Detection, scenario_id
 from ..fleet.sensing import Sight, required_sight
 from ..fleet.settings import Settings
 from ..problem import Array, Obstacle, Scenario

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hj_multiagent_planner.fleet.follower import Follower
-from hj_multiagent_planner.fleet.messages import Assignment, Heartbeat
+from hj_multiagent_planner.fleet.protocol.follower import Follower
+from hj_multiagent_planner.fleet.protocol.messages import Assignment, Heartbeat
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.tracking.controllers import controller_for
 from hj_multiagent_planner.fleet.tracking.controllers.quadcopter_stop import fit_stop

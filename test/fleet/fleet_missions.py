@@ -3,9 +3,9 @@
 import math
 
 from hj_multiagent_planner import solver
-from hj_multiagent_planner.fleet.messages import Detection
+from hj_multiagent_planner.fleet.perception.detection import Detection
 from hj_multiagent_planner.fleet.settings import Settings
-from hj_multiagent_planner.fleet.status import Phase
+from hj_multiagent_planner.fleet.status import Code, Phase
 from hj_multiagent_planner.models import Car
 from hj_multiagent_planner.problem import Agent, Scenario
 from hj_multiagent_planner.sim.mission import PERFECT, Mission
@@ -33,12 +33,14 @@ class Solves:
         self.jobs, self.seconds, self.solver = [], 0.02, self.unhurried
 
     @staticmethod
-    def unhurried(scenario, **options):
-        return solver.plan(scenario, **options | {"time_limit": max(options["time_limit"], 2.0)})
+    def unhurried(*problem, time_limit, **options):
+        return solver.plan_around(*problem, time_limit=max(time_limit, 1.0), **options)
 
     def __call__(self, job):
         self.jobs.append(job)
-        return job.run(self.solver), self.seconds
+        outcome = job.run(self.solver)
+        timed_out = outcome.fault and outcome.fault.code is Code.TIMEOUT
+        return outcome, job.time_limit if timed_out else self.seconds
 
 
 def mission_of(scenario, conditions=PERFECT, seed=0, **settings):
@@ -63,6 +65,10 @@ def until(mission, condition, timeout=20.0):
 
 def log(mission):
     return "\n".join(f"{event.time:.2f} {event.kind}: {event.message}" for event in mission.events)
+
+
+def send(mission, **goals):
+    mission.supervisor.set_goals(goals, mission.now)
 
 
 def detect(mission, key, obstacle, lifetime=0.0):

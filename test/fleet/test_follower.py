@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from fleet_cases import CASES, START, Rig
 
-from hj_multiagent_planner.fleet.messages import Assignment, FollowerState, Heartbeat
+from hj_multiagent_planner.fleet.protocol.messages import Assignment, FollowerState, Heartbeat
 from hj_multiagent_planner.fleet.status import Code, Rejected
 from hj_multiagent_planner.fleet.tracking.motion import slowed_clock
 from hj_multiagent_planner.problem import Trajectory
@@ -201,7 +201,7 @@ def test_bad_trajectories_and_heartbeats_are_refused():
 
 def test_a_follower_imports_nothing_that_compiles():
     code = (
-        "import sys, hj_multiagent_planner.fleet.follower;"
+        "import sys, hj_multiagent_planner.fleet.protocol.follower;"
         "print(*{'numba', 'scipy', 'hj_multiagent_planner.solver'} & set(sys.modules))"
     )
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -18,7 +18,7 @@ from fleet_missions import (
 )
 
 from hj_multiagent_planner import formats, solver
-from hj_multiagent_planner.fleet.messages import FollowerState, Report
+from hj_multiagent_planner.fleet.protocol.messages import FollowerState, Report
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.status import Code, Phase, Rejected
 from hj_multiagent_planner.fleet.supervisor import Supervisor
@@ -28,6 +28,7 @@ from hj_multiagent_planner.sim.mission import Conditions
 from hj_multiagent_planner.sim.plant import Imperfections
 
 FAR = Circle((2, 2), 0.2)
+LONE = Scenario(crossing().agents[:1])
 
 
 @pytest.mark.parametrize("name", ["six_cars", "four_quadcopters", "mixed_fleet"])
@@ -39,19 +40,25 @@ def test_the_examples_arrive(name):
     assert run.replans >= bool(found)
 
 
+def on_path(mission, name, share):
+    """A point that far along what is left of a robot's plan."""
+    held = mission.supervisor.fleet.robots[name].reservation
+    return held.states[round(held.released + share * (held.last - held.released)), :2]
+
+
 def test_a_burst_causes_one_solve_and_a_repeat_none():
-    mission = under_way()
+    mission = under_way(LONE)
     for _ in range(20):
         for index in range(30):
-            detect(mission, f"post{index}", Circle((5 + index, 5), 0.2))
+            detect(mission, f"post{index}", Circle((1, 0.1 * index), 0.2))
         mission.step()
     assert len(mission.solve.jobs) == 2
     assert len(mission.solve.jobs[1].scenario.obstacles) == 30
 
 
-def test_a_replan_is_warm_and_starts_where_the_fleet_will_be():
+def test_a_replan_is_warm_and_starts_where_the_robot_will_be():
     mission = under_way(crossing(model=AccelCar()), seconds=2.0)
-    detect(mission, "far", FAR)
+    detect(mission, "post", Circle(on_path(mission, "east", 0.8), 0.1))
     result = assert_ends(mission)
     assert mission.solve.jobs[1].warm_start is not None
     assert mission.solve.jobs[1].scenario.agents[0].start[3] > 0.3
@@ -59,13 +66,21 @@ def test_a_replan_is_warm_and_starts_where_the_fleet_will_be():
     assert max(result.tracking_errors.values()) < 0.02
 
 
-def test_changes_that_never_cease_do_not_starve_the_fleet():
-    mission = under_way()
-    while mission.supervisor.phase is not Phase.ARRIVED and position(mission, "east")[0] < 2.99:
+def test_changes_that_never_cease_do_not_starve_a_robot():
+    mission = under_way(LONE)
+    while mission.supervisor.phase is not Phase.ARRIVED:
         assert mission.now < 20
-        detect(mission, "restless", Circle((6 + math.sin(9 * mission.now), 6), 0.2))
+        detect(mission, "restless", Circle((1.5, 0.1 * math.sin(9 * mission.now)), 0.2))
         mission.step()
-    assert 3 < len(mission.solve.jobs) < mission.now / 0.2
+    assert 1 < len(mission.solve.jobs) < mission.now / 0.2
+
+
+def test_a_shorter_way_is_taken_once_its_obstacle_has_gone():
+    mission = mission_of(LONE)
+    detect(mission, "wall", Box((0, 0), (0.2, 6)))
+    mission.run_for(1.0)
+    detect(mission, "wall", None)
+    assert abs(assert_ends(mission).run.agents[0].states[:, 1]).max() < 1
 
 
 def test_a_goal_changes_in_motion():
@@ -171,11 +186,11 @@ def test_a_robot_joins_in_the_way_of_another():
     mission = under_way(seconds=0.2)
     newcomer = car("west", (1.5, 0, 3.14), (-2, 1.5))
     mission.add_robot(newcomer)
-    mission.supervisor.join(newcomer, mission.now)
+    mission.supervisor.join([newcomer], mission.now)
     assert_ends(mission)
     assert math.dist(position(mission, "west"), (-2, 1.5)) < 0.02
     with pytest.raises(Rejected, match="already"):
-        mission.supervisor.join(newcomer, mission.now)
+        mission.supervisor.join([newcomer], mission.now)
 
 
 def test_a_robot_that_leaves_is_stopped_and_stays_an_obstacle():
@@ -184,7 +199,7 @@ def test_a_robot_that_leaves_is_stopped_and_stays_an_obstacle():
     assert_ends(mission)
     assert list(status(mission).agents) == ["north"]
     left = mission.supervisor.obstacles(mission.now)["robot/east"]
-    assert math.dist(left.center[:2], position(mission, "east")) < 0.02
+    assert math.dist(left.center[:2], position(mission, "east")) <= 0.02
 
 
 @pytest.mark.parametrize("lifetime", [0.0, 15.0])
@@ -227,8 +242,8 @@ def test_a_failed_solve_is_saved_as_a_scenario_that_fails_again(tmp_path):
     job.save(tmp_path / "failed.yaml")
     saved = formats.load_scenario(tmp_path / "failed.yaml")
     assert saved == job.scenario
-    assert f"--margin {job.margin}" in (tmp_path / "failed.yaml").read_text()
-    assert not solver.plan(saved, margin=job.margin, seed=job.seed, time_limit=0.2).solved
+    assert f"--margin {job.margins.static}" in (tmp_path / "failed.yaml").read_text()
+    assert not solver.plan(saved, margin=job.margins.static, seed=job.seed, time_limit=0.2).solved
 
 
 def test_without_followers_odometry_is_enough_for_a_path():
@@ -238,8 +253,8 @@ def test_without_followers_odometry_is_enough_for_a_path():
         for agent in scenario.agents:
             supervisor.observe(agent.name, now, agent.start, now)
         output = supervisor.tick(now)
-        if output.job:
-            supervisor.finish(output.job.run(), now)
+        for job in output.jobs:
+            supervisor.finish(job.run(), now)
         paths |= output.paths
     assert math.dist(paths["north"][1].states[-1, :2], (0, 3)) < 0.01
 

@@ -33,7 +33,7 @@ def test_stamps_from_another_clock_cause_no_motion_and_name_use_sim_time():
         for agent in scenario.agents:
             with pytest.raises(Rejected, match="use_sim_time"):
                 supervisor.observe(agent.name, 3617 + elapsed, agent.start, start + elapsed)
-        assert supervisor.tick(start + elapsed).job is None
+        assert not supervisor.tick(start + elapsed).jobs
     status = supervisor.status(start + 2)
     assert (status.phase, status.fault.code) == (Phase.WAITING, Code.CLOCK_MISMATCH)
 
@@ -73,7 +73,7 @@ def test_head_on_without_an_alcove_is_a_named_failure_in_time():
     scenario = replace(corridor(), obstacles=walls, bounds=Bounds((-3, -0.3), (3, 0.3)))
     mission = mission_of(scenario, time_limit=2.0)
     assert mission.finish().status.fault.code in (Code.NO_PATH, Code.TIMEOUT)
-    assert [job.time_limit for job in mission.solve.jobs] == [2.0]
+    assert max(job.time_limit for job in mission.solve.jobs) == 2.0 and mission.now < 10
     assert position(mission, "east")[0] == -2.5
 
 
@@ -100,8 +100,7 @@ def test_yaw_goes_the_short_way_round(goal_yaw):
 def test_a_robot_whose_odometry_freezes_stops_and_nobody_runs_into_it(seconds):
     """ros-navigation/navigation2#6034"""
     mission = under_way(seconds=seconds, patience=2.0)
-    frozen = mission.robots["east"].plant.measure()
-    mission.robots["east"].odometry = lambda state: frozen
+    frozen, mission.robots["east"].frozen = position(mission, "east"), True
     status = assert_ends(mission, "agent_silent", clearance=0.05).status
     assert "frozen" in status.fault.message and status.agents["north"].arrived, log(mission)
-    assert math.dist(frozen[:2], position(mission, "east")) < 0.5
+    assert math.dist(frozen, position(mission, "east")) < 0.5

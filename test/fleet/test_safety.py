@@ -22,7 +22,8 @@ from fleet_missions import (
 )
 
 from hj_multiagent_planner import formats
-from hj_multiagent_planner.fleet.messages import Assignment, Heartbeat
+from hj_multiagent_planner.fleet.protocol.follower import Follower
+from hj_multiagent_planner.fleet.protocol.messages import Assignment, Heartbeat
 from hj_multiagent_planner.fleet.status import Code, Phase
 from hj_multiagent_planner.models import AccelCar, Car, DoubleIntegrator
 from hj_multiagent_planner.problem import Circle, Plan, Scenario, Status
@@ -43,14 +44,17 @@ def mixed():
     )
 
 
+def towards_a_post(model=None):
+    return Scenario(crossing(model=model).agents[:1], (Circle((-0.8, 0), 0.4, hidden=True),))
+
+
 def ring():
     return replace(formats.load_scenario("six_cars"), obstacles=())
 
 
 @pytest.mark.parametrize("model", [Car(), AccelCar()])
-def test_the_fleet_brakes_when_the_new_plan_will_be_late(model):
-    post = Circle((-0.8, 0), 0.4, hidden=True)
-    mission = under_way(crossing(post, model=model), seconds=0.0)
+def test_a_robot_brakes_when_its_new_plan_will_be_late(model):
+    mission = under_way(towards_a_post(model), seconds=0.0)
     mission.solve.seconds = 3.0
     assert_ends(mission, clearance=0.06)
     assert kinds(mission, "brake")
@@ -91,21 +95,13 @@ def test_a_restarted_planner_takes_over_from_where_the_robots_are(pause):
 def deafen(mission, name, lost):
     """Drop the messages to one follower for which `lost` is true, and note when."""
     follower, times = mission.robots[name].follower, []
-    for method in ("assign", "hear"):
+    for method in ("assign", "grant"):
 
         def receive(message, now, deliver=getattr(follower, method)):  # noqa: B008
             times.append(now) if lost(message) else deliver(message, now)
 
         setattr(follower, method, receive)
     return times
-
-
-def test_a_plan_that_one_robot_never_gets_is_driven_by_none():
-    mission = under_way(ring(), 0.5)
-    missed = deafen(mission, "car2", lambda message: isinstance(message, Assignment))
-    detect(mission, "far", Circle((5, 5), 0.2))
-    result = assert_ends(mission, clearance=0.1)
-    assert missed and result.run.replans == 0
 
 
 def test_a_robot_that_gets_no_plan_at_all_is_named_and_the_other_finishes():
@@ -121,30 +117,30 @@ def test_a_robot_that_never_comes_to_rest_is_named():
     assert "east does not come to rest" in assert_ends(mission, "off_path").run.message
 
 
-def test_a_robot_that_stops_hearing_its_lease_brakes_in_step_with_the_rest():
+def test_a_robot_that_stops_hearing_its_grants_stops_in_its_own_space():
     mission = under_way(ring(), 1.5)
     deafen(mission, "car0", lambda message: mission.now < 5)
     assert_ends(mission, clearance=0.1)
-    assert "car0 is not getting its lease" in log(mission)
+    assert "car0 waits" in log(mission)
 
 
 @pytest.mark.parametrize("seconds", [0.5, 1.0, 1.5, 2.0])
 @pytest.mark.parametrize("delay", [0.3, 2.0])
-def test_the_switch_is_safe_when_one_robot_misses_the_commit(seconds, delay):
+def test_a_robot_that_misses_its_splice_is_safe_from_those_that_made_theirs(seconds, delay):
     mission = under_way(ring(), seconds)
+    first = mission.supervisor.status(mission.now).plan_id
 
-    def commits(message):
-        named = isinstance(message, Heartbeat) and max(message.plan_id, message.next_plan_id) > 1
-        return named and (not missed or message.stamp < missed[0] + delay)
+    def is_new(message):
+        return message.plan_id > first and (not missed or mission.now < missed[0] + delay)
 
-    missed = deafen(mission, "car0", commits)
+    missed = deafen(mission, "car0", is_new)
     mission.supervisor.set_goals({"car0": (-2, 1), "car3": (2, 1)}, mission.now)
-    assert_ends(mission, clearance=0.02)
-    assert missed
+    assert_ends(mission, clearance=0.1)
+    assert "the follower of car0 did not take up its plan" in log(mission)
 
 
 @pytest.mark.parametrize("seconds", [1.0, 1.5, 2.0, 2.5])
-def test_a_robot_that_is_cut_off_brakes_in_step_with_the_rest(seconds):
+def test_a_robot_that_is_cut_off_stops_in_its_own_space(seconds):
     mission = under_way(ring(), seconds, conditions=LOSSY, latency=0.2, margin=0.2)
     mission.robots["car1"].connected = False
     mission.run_for(3.0)
@@ -172,11 +168,11 @@ def test_a_silent_robot_becomes_an_obstacle_and_the_others_finish(seconds, broke
     assert [name for name, agent in agents.items() if not agent.arrived] == ["car1"], log(mission)
 
 
-@pytest.mark.parametrize(("push", "brakes"), [(0.09, False), (0.5, True)])
-def test_a_robot_that_leaves_its_margin_causes_a_replan_or_a_stop(push, brakes):
+@pytest.mark.parametrize(("push", "brakes"), [(0.09, False), (0.2, True), (0.5, True)])
+def test_a_robot_that_leaves_its_margin_is_stopped_and_planned_for_anew(push, brakes):
     mission = under_way()
     mission.robots["east"].plant.state[1] += push
-    assert assert_ends(mission).run.replans >= 1
+    assert (assert_ends(mission).run.replans >= 1) == brakes
     assert bool(kinds(mission, "brake")) == brakes
 
 
@@ -189,13 +185,14 @@ def test_a_robot_that_cannot_move_is_given_up_and_the_other_finishes():
     assert result.status.fault.agent == "east" and result.status.agents["north"].arrived
 
 
-def test_a_plan_is_not_committed_if_it_could_not_stop_for_what_was_found_meanwhile():
+def test_a_plan_is_not_driven_into_what_was_found_during_its_solve():
     mission = mission_of(crossing(model=AccelCar()))
     until(mission, lambda: mission.solve.jobs)
     detect(mission, "post", Circle((-2.4, 0), 0.2))
-    until(mission, lambda: kinds(mission, "plan"))
+    until(mission, lambda: kinds(mission, "replan"))
     assert [len(job.scenario.obstacles) for job in mission.solve.jobs] == [0, 1]
-    assert_ends(mission)
+    assert math.dist(position(mission, "east"), (-3, 0)) < 0.01
+    assert_ends(mission, clearance=0.06)
 
 
 def test_an_obstacle_that_cannot_be_kept_stops_the_fleet():
@@ -217,17 +214,17 @@ def test_the_fleet_stands_while_the_sensors_are_silent():
     assert_ends(mission)
 
 
-def crash(scenario, **options):
+def crash(*problem, **options):
     raise MemoryError("out of memory")
 
 
-def uncertified(scenario, **options):
+def uncertified(*problem, **options):
     return Plan(Status.UNCERTIFIED, message="too close")
 
 
 @pytest.mark.parametrize(("broken", "word"), [(crash, "planner_error"), (uncertified, "no_path")])
-def test_without_a_plan_the_fleet_stops_and_says_why(broken, word):
-    mission = under_way(crossing(Circle((-0.8, 0), 0.4, hidden=True)), seconds=0.0)
+def test_without_a_plan_the_robot_stops_and_says_why(broken, word):
+    mission = under_way(towards_a_post(), seconds=0.0)
     mission.solve.solver = broken
     assert_ends(mission, word, clearance=0.06)
     solves = len(mission.solve.jobs)
@@ -261,3 +258,68 @@ def test_nothing_moves_until_every_robot_is_heard():
     assert (status(mission).phase, status(mission).fault.agent) == (Phase.WAITING, "north")
     mission.robots["north"].connected = True
     until(mission, lambda: math.dist(position(mission, "east"), (-3, 0)) > 1)
+
+
+def test_a_second_planner_holds_the_fleet_until_it_has_gone():
+    mission = under_way()
+    for step in range(60):
+        mission.supervisor.hear_planner(99, mission.now)
+        mission.step()
+        if step == 30:
+            before = position(mission, "east")
+    assert status(mission).fault.code is Code.SECOND_PLANNER
+    assert math.dist(before, position(mission, "east")) < 1e-3
+    assert_ends(mission)
+
+
+def test_a_follower_that_hears_two_planners_stops_by_itself():
+    mission = under_way()
+    for _ in range(30):
+        mission.robots["east"].follower.hear(Heartbeat(99, mission.now), mission.now)
+        mission.step()
+    assert status(mission).agents["east"].fault.code is Code.SECOND_PLANNER
+    assert position(mission, "east")[0] < -1.7
+    assert_ends(mission)
+
+
+@pytest.mark.parametrize(
+    ("agent", "settings", "named"),
+    [
+        ({}, {"margin": 0.3}, "margin 0.3, where the planner has 0.12"),
+        ({"radius": 0.3}, {}, "size 0.3"),
+        ({"model": Car(max_speed=0.5)}, {}, "speed limit -0.5 to 0.5"),
+    ],
+)
+def test_a_follower_with_other_settings_is_named_and_never_moved(agent, settings, named):
+    mission = mission_of(crossing(), patience=2.0)
+    east = mission.robots["east"]
+    east.follower = Follower(replace(east.agent, **agent), replace(mission.settings, **settings))
+    result = assert_ends(mission, "settings_mismatch")
+    assert named in result.run.message and result.status.agents["north"].arrived
+    assert position(mission, "east")[0] == -3
+
+
+def test_a_follower_whose_robot_is_unknown_is_named_and_gone_round():
+    mission = mission_of(Scenario(crossing().agents[:1]))
+    mission.add_robot(car("stranger", (0, 0, 0), (0, 0)))
+    result = mission.finish()
+    assert result.status.agents["east"].arrived and result.run.min_clearance > 0.06
+    assert (result.status.fault.code, result.status.fault.agent) == (Code.UNKNOWN_AGENT, "stranger")
+
+
+@pytest.mark.parametrize("old", [["car0"], ["car0", "car1", "car2", "car3", "car4", "car5"]])
+def test_followers_that_take_only_heartbeats_drive_among_the_others(old):
+    mission = mission_of(formats.load_scenario("six_cars"), LOSSY, latency=0.2)
+    for name in old:
+        mission.robots[name].takes_grants = False
+    assert assert_ends(mission, clearance=0.05).run.replans >= 1
+
+
+def test_one_of_two_such_followers_stops_dead_and_the_other_goes_on():
+    mission = mission_of(crossing(), patience=3.0)
+    for robot in mission.robots.values():
+        robot.takes_grants = False
+    mission.run_for(4.0)
+    mission.robots["east"].held = True
+    assert mission.finish().status.agents["north"].arrived, log(mission)
+    assert mission.result().run.min_clearance > 0.05

@@ -186,7 +186,7 @@ class Rig:
 
     def _solving(self):
         loop = self.planner and self.planner._loop
-        return loop and loop._worker.pending
+        return loop and loop.worker.pending
 
     def advance(self, duration):
         for _ in range(round(duration / STEP)):

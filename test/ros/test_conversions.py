@@ -8,9 +8,9 @@ from ros_rig import circle, odometry
 from scipy.spatial.transform import Rotation
 
 from hj_multiagent_planner import models, msg
-from hj_multiagent_planner.fleet.messages import (
+from hj_multiagent_planner.fleet.perception.detection import Detection
+from hj_multiagent_planner.fleet.protocol.messages import (
     Assignment,
-    Detection,
     FollowerState,
     Heartbeat,
     Report,
@@ -176,7 +176,7 @@ def test_heartbeats_and_reports_survive():
 def test_the_constants_of_messages_match_the_fleet():
     for kind, message in (
         (Code, msg.Fault),
-        (FollowerState, msg.FollowerStatus),
+        (FollowerState, msg.Progress),
         (Phase, msg.PlannerStatus),
     ):
         assert {m.name: getattr(message, m.name) for m in kind} == {m.name: m.value for m in kind}

@@ -150,5 +150,5 @@ def test_a_command_that_does_not_fit_is_refused(rig, agents, parameters, cause):
 def test_a_follower_loads_no_solver_and_no_compiler(tmp_path):
     code = "import sys, hj_multiagent_planner.ros.follower.node; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
-    assert "hj_multiagent_planner.fleet.follower" in loaded
+    assert "hj_multiagent_planner.fleet.protocol.follower" in loaded
     assert not {"numba", "scipy", "matplotlib", "hj_multiagent_planner.solver"} & set(loaded)

@@ -8,8 +8,8 @@ from hj_multiagent_planner.sim.mission import run_mission
 from hj_multiagent_planner.sim.random_missions import HARSH, HARSH_SETTINGS, random_mission
 
 
-def unhurried(scenario, **options):
-    return solver.plan(scenario, **options | {"time_limit": max(options["time_limit"], 1.0)})
+def unhurried(*problem, time_limit, **options):
+    return solver.plan_around(*problem, time_limit=max(time_limit, 1.0), **options)
 
 
 def solve(job):

@@ -1,12 +1,14 @@
-"""Where one robot should be at each time on the shared clock."""
+"""Where one robot should be at each time."""
 
 from __future__ import annotations
 
 import math
 from typing import Protocol
 
+import numpy as np
+
 from ...problem import Agent, Array, Model, Trajectory, wrap_angle
-from .motion import CubicTrajectory, Motion
+from .motion import CubicTrajectory, Motion, slowed_clock
 
 KEPT_STOPS = 8
 
@@ -15,6 +17,9 @@ class StopPlanner(Protocol):
     """The part of a controller that a reference needs: how its vehicle comes to rest."""
 
     keeps_path: bool
+
+    @property
+    def rates(self) -> list[int]: ...
 
     @property
     def model(self) -> Model: ...
@@ -73,6 +78,42 @@ class Reference:
             states[braking] = self._stop(brake_time).states(times[braking] - brake_time)
         return states
 
+    def plan_time(self, time: float) -> float:
+        """How far along the trajectory it is at `time`, in the trajectory's own seconds."""
+        elapsed = min(time, self.brake_time) - self.start_time
+        if time > self.brake_time and self.brake_time < self.arrival_time:
+            elapsed += float(slowed_clock(np.array(time - self.brake_time), self.ramp)[0])
+        return min(max(elapsed, 0.0), self.curve.duration)
+
+    def is_braking(self, time: float) -> bool:
+        return self.brake_time < min(time, self.arrival_time)
+
+    def set_limit(self, until: float, now: float, grace: float) -> None:
+        """Come to rest at the plan time `until`, or as soon after it as is still possible.
+
+        A stop that has been under way for more than `grace` seconds is completed.
+        """
+        if self.is_braking(now - grace):
+            return
+        brake_time = self.start_time + max(until, 0.0) - self.ramp / 2
+        if until >= self.curve.duration:
+            self.brake_time = math.inf
+        elif brake_time >= now - grace or (until <= 0 and now <= self.start_time):
+            self.brake_time = brake_time
+        elif self.controller.keeps_path:  # any other would leave the stop that was checked for it
+            self.brake_time = min(self.brake_time, now)
+
+    def continued(
+        self, trajectory: Trajectory, ramp: float, offset: float, until: float, now: float
+    ) -> Reference | None:
+        """The same clock on a trajectory that begins at this one's plan time `offset`.
+
+        None if the robot could not come to rest on it by its plan time `until`.
+        """
+        later = Reference(self.controller, trajectory, self.start_time + offset, ramp)
+        later.set_limit(until, -math.inf, 0.0)
+        return None if self.is_braking(now) or later.is_braking(now) else later
+
     def can_stop(self, brake_time: float) -> bool:
         """False where the stop is a fitted one, and the fit has failed."""
         stop = self._stop(brake_time)
@@ -94,3 +135,21 @@ def displacement(agent: Agent, state: Array, other: Array) -> float:
     if agent.outline is None or yaw is None:
         return distance
     return distance + agent.reach * abs(wrap_angle(float(state[yaw] - other[yaw])))
+
+
+def pose_points(agent: Agent, states: Array) -> Array:
+    """Poses as points whose distance counts a turn too: x, y, z and the heading times the reach."""
+    poses = agent.model.poses(states)
+    yaws = poses[..., 3:]
+    return np.concatenate(
+        [poses[..., :3], agent.reach * np.cos(yaws), agent.reach * np.sin(yaws)], axis=-1
+    )
+
+
+def pose_distance(agent: Agent, state: Array, other: Array) -> float:
+    """The distance between two states' `pose_points`, in metres."""
+    space, yaw = agent.model.space, agent.model.yaw_index
+    distance = math.dist(state[:space].tolist(), other[:space].tolist())
+    if yaw is None:
+        return distance
+    return math.hypot(distance, 2 * agent.reach * math.sin(float(state[yaw] - other[yaw]) / 2))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ...problem import Array, Model
 from ..settings import Settings
 from .controllers import Twist, controller_for
+from .pose_noise import PoseNoise
 from .prediction import predict
 from .reference import Reference
 
@@ -36,15 +37,21 @@ class Tracker:
         self.model, self.controller = model, controller_for(model, settings)
         self.lag, self.period = settings.actuator_lag, 0.05
         self.state: Array | None = None
+        self._noise = PoseNoise()
         self._time = self._command_time = -math.inf
         self._commanded = self._acting = self.controller.rest_control
 
     def measure(self, stamp: float, state: Array) -> None:
-        """Replace the estimate by a measurement."""
+        """Replace the estimate by a measurement, or blend a noisy one in."""
+        self._noise.add(state)
         recent = abs(stamp - self._time) < LONGEST_GAP / 4
-        if self.state is not None and recent and not self.controller.takes_twist:
-            predicted = self._predict(self.state, stamp - self._time)
-            self.controller.learn(predicted, state, self._acting)
+        if self.state is not None and recent:
+            if not self.controller.takes_twist:
+                predicted = self._predict(self.state, stamp - self._time)
+                self.controller.learn(predicted, state, self._acting)
+            elif self._noise.gain < 1:
+                predicted = self._predict(self.state, stamp - self._time)
+                state = self._noise.blend(self.model, predicted, state)
         self.state, self._time = state, stamp
 
     def estimate(self, now: float) -> Array:
@@ -81,6 +88,13 @@ class Tracker:
             state = self.controller.at_rest(state)
         self._remember(control, self._actuators(now), now)
         return Command(control, *Twist(), state)
+
+    def drive(self, twist: Twist, now: float) -> Command:
+        """An open-loop twist, with the controls that follow it."""
+        state = self.estimate(now)
+        control = self.controller.control_for(twist, state, PERIODS[1])
+        self._remember(control, self._actuators(now), now)
+        return Command(control, *twist, state)
 
     def last_command(self) -> Command:
         """A stop that does no harm when it is held for a while."""

@@ -92,6 +92,7 @@ NODE_PARAMETERS = {
         within(-1, LAST_ROS_TIME),
     ),
     "failure_file": Spec("", "Save each failed solve as this scenario file. Empty: do not."),
+    "state_file": Spec("", "Keep joined robots, obstacles and a stop here. Empty: do not."),
     "map_threshold": Spec(65, "Map cells of this value or more are occupied.", within(1, 100)),
     "map_unknown_is_free": Spec(False, "Let robots enter unknown map cells."),
     # Follower and plant

@@ -2,8 +2,10 @@
 
 import signal
 import sys
+import time
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -11,9 +13,11 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from ...problem import InvalidInput
+from ...problem.values import printable
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
+DEFECT_PERIOD = 5.0  # s between two tracebacks
 # The executor and the solver both give up the GIL often. Python's default is to wait 5 ms for it.
 SWITCH_INTERVAL = 0.0005
 
@@ -27,14 +31,14 @@ def ros_context(arguments: Sequence[str] | None = None) -> Iterator[None]:
             signal_handler_options=SignalHandlerOptions.NO,
         )
     except RuntimeError as error:
-        raise InvalidInput(f"ROS 2 could not start: {_first_line(error)}") from None
+        raise InvalidInput(f"ROS 2 could not start: {first_line(error)}") from None
     try:
         yield
     finally:
         rclpy.try_shutdown()
 
 
-def _first_line(error: Exception) -> str:
+def first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0].partition(", at ")[0]
 
 
@@ -60,10 +64,29 @@ def spin_until(node: Node, done: Callable[[], object]) -> None:
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
     try:
+        logged = -DEFECT_PERIOD
         while not done():
-            executor.spin_once(WAKE_PERIOD)
+            try:
+                executor.spin_once(WAKE_PERIOD)
+            except Exception as error:
+                if not node.context.ok():
+                    raise
+                if time.monotonic() - logged > DEFECT_PERIOD:
+                    logged = time.monotonic()
+                    node.get_logger().error(
+                        "\n".join(map(printable, traceback.format_exc().splitlines()))
+                    )
+                _report_defect(node, error)
     finally:
         executor.remove_node(node)
+
+
+def _report_defect(node: Node, error: Exception) -> None:
+    """A node that can stop its robots does so, and lives on. Any other ends."""
+    if (on_defect := getattr(node, "on_defect", None)) is None:
+        raise error
+    with suppress(Exception):  # it gives no more grants or commands either way
+        on_defect(printable(f"the node raised {type(error).__name__}: {error}"))
 
 
 def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:

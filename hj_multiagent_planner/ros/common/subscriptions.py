@@ -14,6 +14,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
 
 from ...problem import InvalidInput
+from ...problem.values import printable
 from .qos import best_effort
 
 WARNING_PERIOD = 5.0  # s between two warnings about one topic
@@ -130,7 +131,7 @@ class InputGuard:
         self.dropped += 1
         last = self._warnings.get(topic)
         if last is None or time.monotonic() - last[0] >= WARNING_PERIOD:
-            warning = f"dropped from {topic}: {cause}"
+            warning = printable(f"dropped from {topic}: {cause}")
             self._warnings[topic] = (time.monotonic(), warning)
             self._logger.warning(warning)
 

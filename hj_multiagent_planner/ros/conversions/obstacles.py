@@ -8,7 +8,7 @@ from geometry_msgs.msg import Point
 from nav_msgs.msg import OccupancyGrid
 
 from ... import msg
-from ...fleet.messages import Detection
+from ...fleet.perception.detection import Detection
 from ...problem import Box, Circle, InvalidInput, Obstacle, OccupancyMap, Polygon, Sphere
 from ...problem.values import number
 from ..common.clock import duration_msg, seconds, time_msg

@@ -1,6 +1,7 @@
-"""The fleet's plans, heartbeats, reports and faults, to and from their messages."""
+"""The fleet's plans, grants, heartbeats, reports and faults, to and from their messages."""
 
 from array import array
+from dataclasses import fields
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -8,12 +9,14 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from ... import msg
-from ...fleet.messages import Assignment, FollowerState, Heartbeat, Report
-from ...fleet.status import AgentStatus, Code, Fault, Rejected
+from ...fleet.protocol.messages import Assignment, FollowerState, Grant, Heartbeat, Progress, Report
+from ...fleet.status import AgentStatus, Code, FaultReport, Rejected
 from ...problem import Array, InvalidInput, Model, Trajectory
 from ...problem.values import number
 from ..common.clock import seconds, time_msg
 from .odometry import set_pose
+
+_GRANT_FIELDS = [field.name for field in fields(Grant)]
 
 
 def header(stamp: float, frame_id: str) -> Header:
@@ -100,14 +103,10 @@ def report_msg(news: Report) -> msg.FollowerStatus:
 
 
 def report(message: msg.FollowerStatus) -> Report:
-    try:
-        state = FollowerState(message.state)
-    except ValueError:
-        raise InvalidInput(f"{message.state} is not a follower's state") from None
     return Report(
         agent=message.agent,
         stamp=seconds(message.stamp),
-        state=state,
+        state=_follower_state(message.state),
         session=message.session,
         plan_id=message.plan_id,
         brake_time=seconds(message.brake_time),
@@ -115,17 +114,58 @@ def report(message: msg.FollowerStatus) -> Report:
     )
 
 
-def fault_msg(fault: Fault | None) -> msg.Fault:
+def _follower_state(value: int) -> FollowerState:
+    try:
+        return FollowerState(value)
+    except ValueError:
+        raise InvalidInput(f"{value} is not a follower's state") from None
+
+
+def grant_msg(granted: Grant) -> msg.Grant:
+    return msg.Grant(**vars(granted))
+
+
+def grant(message: msg.Grant) -> Grant:
+    return Grant(*(getattr(message, name) for name in _GRANT_FIELDS))
+
+
+def progress_msg(news: Progress) -> msg.Progress:
+    converted = {
+        "stamp": time_msg(news.stamp),
+        "state": int(news.state),
+        "position": list(news.position),
+    }
+    return msg.Progress(**vars(news) | converted)
+
+
+def progress(message: msg.Progress) -> Progress:
+    return Progress(
+        message.agent,
+        seconds(message.stamp),
+        _follower_state(message.state),
+        message.session,
+        message.follower_id,
+        message.sequence,
+        message.plan_id,
+        message.plan_time,
+        message.at_rest,
+        message.configuration,
+        tuple(message.position),
+        message.reach,
+    )
+
+
+def fault_msg(fault: FaultReport | None) -> msg.Fault:
     if fault is None:
         return msg.Fault()
     return msg.Fault(code=int(fault.code), agent=fault.agent, message=fault.message)
 
 
-def fault_of(error: InvalidInput) -> Fault:
+def fault_of(error: InvalidInput) -> FaultReport:
     """The fault that reports `error`, with its own code where it has one."""
     if isinstance(error, Rejected):
         return error.fault
-    return Fault(Code.INVALID_INPUT, str(error))
+    return FaultReport(Code.INVALID_INPUT, str(error))
 
 
 def agent_status_msg(name: str, status: AgentStatus) -> msg.AgentStatus:

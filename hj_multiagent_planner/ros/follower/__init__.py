@@ -1,1 +1,1 @@
-"""The follower node: `fleet.follower` between odometry and command topics."""
+"""The follower node: `fleet.protocol.follower` between odometry and command topics."""

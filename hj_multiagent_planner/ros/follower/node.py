@@ -1,14 +1,16 @@
 """The follower node, which runs on a robot. It imports no solver and compiles nothing."""
 
+import math
 from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 
 from ... import msg
-from ...fleet.follower import Follower
-from ...fleet.messages import FollowerState, Report
+from ...fleet.protocol.follower import Follower
+from ...fleet.protocol.messages import FollowerState, Heartbeat
 from ...problem import Agent, InvalidInput
 from ..common import qos
 from ..common.clock import now, seconds
@@ -19,12 +21,16 @@ from ..conversions import protocol
 from ..launch.description import chosen_agents
 from .commands import CommandOutput
 
-REPORT_RATE = 20.0  # Hz
+REPORT_PERIOD = 0.05  # s, in answer to heartbeats
+ANNOUNCEMENT_PERIOD = 1.0  # s, while no grants come
+STANDING_TWIST = 1e-3  # m/s and rad/s
 FLUSH_TIME = 0.2  # s that a robot has to acknowledge the last stop
 STOP_CAUSES = {
     FollowerState.NO_ODOMETRY: "it has no odometry",
     FollowerState.FROZEN_ODOMETRY: "its odometry does not move with it",
     FollowerState.OFF_PATH: "it has left its path",
+    FollowerState.STALLED: "its wheels stand although it is commanded to drive",
+    FollowerState.SECOND_PLANNER: "it hears two planners",
 }
 
 
@@ -41,21 +47,34 @@ class FollowerNode(Node):
         frames = Frames(self, parameters, len(scenario.agents))
         self._guard = InputGuard(self)
         self._heartbeats = PolledSubscription(
-            self, msg.Heartbeat, "planner/heartbeat", qos.best_effort()
+            self, msg.Heartbeat, "planner/heartbeat", qos.best_effort(4)
+        )
+        announcements = self.create_publisher(
+            msg.Progress, "planner/followers", qos.best_effort(100)
         )
         self._robots = [
-            _Robot(self, parameters, frames, agent, self._guard)
+            _Robot(self, parameters, frames, agent, self._guard, announcements)
             for agent in chosen_agents(scenario, names) or scenario.agents
         ]
         parameters.warn_of_misspellings()
-        self._ticks, self._ticks_per_report = 0, max(1, int(rate / REPORT_RATE))
         self.create_timer(1 / rate, self._tick)
 
     def _tick(self) -> None:
-        beats = self._heartbeats.take()
-        self._ticks += 1
+        if not (time := now(self)):  # until /clock is first heard, every stamp would look wrong
+            return
+        beats = [protocol.heartbeat(message) for message in self._heartbeats.take()]
+        failure = None
         for robot in self._robots:
-            robot.step(beats, report=self._ticks % self._ticks_per_report == 0)
+            try:
+                robot.step(beats, time)
+            except Exception as error:
+                robot.stop_after_defect(time)
+                failure = error
+        if failure is not None:
+            raise failure
+
+    def on_defect(self, message: str) -> None:
+        """`_tick` has stopped the robot concerned, and the node goes on."""
 
     def destroy_node(self) -> None:
         """Many bases keep their last command for ever, so the last one is a stop."""
@@ -69,7 +88,13 @@ class FollowerNode(Node):
 
 class _Robot:
     def __init__(
-        self, node: Node, parameters: Parameters, frames: Frames, agent: Agent, guard: InputGuard
+        self,
+        node: Node,
+        parameters: Parameters,
+        frames: Frames,
+        agent: Agent,
+        guard: InputGuard,
+        announcements: Publisher,
     ) -> None:
         self.follower = Follower(agent, parameters.settings())
         self._node, self._guard, self._frame_id = node, guard, frames.frame_id
@@ -81,34 +106,62 @@ class _Robot:
         self._reports = node.create_publisher(
             msg.FollowerStatus, f"{agent.name}/follower", qos.best_effort()
         )
+        self._grants = PolledSubscription(
+            node, msg.Grant, f"{agent.name}/grant", qos.best_effort(4)
+        )
+        self._progress = node.create_publisher(
+            msg.Progress, f"{agent.name}/progress", qos.best_effort()
+        )
+        self._announcements = announcements
+        self._sent_at: dict[str, float] = {}
         self._state = FollowerState.NO_ODOMETRY
 
-    def step(self, beats: list[msg.Heartbeat], report: bool) -> None:
-        offers = self._offers.take()
-        self._guard.drain(self._odometry.inbox, self._observe)
-        self._guard.admit(self._offers.topic, offers, self._assign)
-        self._guard.admit("planner/heartbeat", beats, self._hear)
-        time = now(self._node)
-        self.output.publish(self.follower.command(time), time)
-        if report or offers:
-            self._report(self.follower.report(time))
+    def step(self, beats: list[Heartbeat], time: float) -> None:
+        follower, guard, offers = self.follower, self._guard, self._offers.take()
+        guard.drain(self._odometry.inbox, lambda message: self._observe(message, time))
+        guard.admit(self._offers.topic, offers, lambda message: self._assign(message, time))
+        guard.drain(self._grants, lambda message: follower.grant(protocol.grant(message), time))
+        guard.admit("planner/heartbeat", beats, lambda beat: follower.hear(beat, time))
+        self.output.publish(follower.command(time), time)
+        self._send_progress(time)
+        period = REPORT_PERIOD * (2 if follower.takes_grants else 1)
+        if self._is_due("report", period, time) or offers:
+            self._reports.publish(protocol.report_msg(follower.report(time)))
 
-    def _observe(self, message: Odometry) -> None:
-        state = self._odometry.state(message)
-        self.follower.observe(seconds(message.header.stamp), state, now(self._node))
+    def stop_after_defect(self, time: float) -> None:
+        """A new follower has no trajectory, and the planner notices that it has started anew."""
+        stop = self.follower.halt()
+        self.follower = Follower(self.follower.agent, self.follower.settings)
+        self.output.publish(stop, time)
 
-    def _assign(self, message: msg.AgentTrajectory) -> None:
+    def _observe(self, message: Odometry, time: float) -> None:
+        state, twist = self._odometry.state(message), message.twist.twist
+        speed = math.hypot(twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z)
+        self.follower.observe(seconds(message.header.stamp), state, time, speed > STANDING_TWIST)
+
+    def _assign(self, message: msg.AgentTrajectory, time: float) -> None:
         if message.header.frame_id != self._frame_id:
             raise InvalidInput(
                 f"its frame is {message.header.frame_id!r}, but frame_id is {self._frame_id!r}"
             )
-        self.follower.assign(protocol.assignment(message), now(self._node))
+        self.follower.assign(protocol.assignment(message), time)
 
-    def _hear(self, message: msg.Heartbeat) -> None:
-        self.follower.hear(protocol.heartbeat(message), now(self._node))
+    def _send_progress(self, time: float) -> None:
+        follower = self.follower
+        if (progress := follower.news(time)) is None:
+            return
+        message = protocol.progress_msg(progress)
+        self._progress.publish(message)
+        if follower.is_unknown(time) and self._is_due("announcement", ANNOUNCEMENT_PERIOD, time):
+            self._announcements.publish(message)
+        if progress.state != self._state and progress.state in STOP_CAUSES:
+            self._node.get_logger().warning(
+                f"{progress.agent} stops: {STOP_CAUSES[progress.state]}"
+            )
+        self._state = progress.state
 
-    def _report(self, report: Report) -> None:
-        self._reports.publish(protocol.report_msg(report))
-        if report.state != self._state and report.state in STOP_CAUSES:
-            self._node.get_logger().warning(f"{report.agent} stops: {STOP_CAUSES[report.state]}")
-        self._state = report.state
+    def _is_due(self, what: str, period: float, time: float) -> bool:
+        if 0 <= time - self._sent_at.get(what, -math.inf) < 0.75 * period:
+            return False
+        self._sent_at[what] = time
+        return True

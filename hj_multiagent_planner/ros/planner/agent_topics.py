@@ -18,7 +18,7 @@ from ..conversions import protocol
 
 
 class AgentTopics:
-    """Takes odometry, follower reports and goals; sends trajectories and paths."""
+    """Takes odometry, follower reports and goals; sends trajectories, grants and paths."""
 
     def __init__(
         self,
@@ -34,11 +34,15 @@ class AgentTopics:
         self._reports = PolledSubscription(
             node, msg.FollowerStatus, f"{name}/follower", qos.best_effort()
         )
+        self._progress = PolledSubscription(
+            node, msg.Progress, f"{name}/progress", qos.best_effort(2)
+        )
         self._goals = PolledSubscription(node, PoseStamped, f"{name}/goal_pose", qos.reliable())
         self._goal_stamp = 0.0
         self.trajectories = node.create_publisher(
             msg.AgentTrajectory, f"{name}/trajectory", qos.latched()
         )
+        self.grants = node.create_publisher(msg.Grant, f"{name}/grant", qos.best_effort())
         self.paths = node.create_publisher(Path, f"{name}/path", qos.latched())
 
     def read(self, guard: InputGuard, send_to: Callable[[str, PoseStamped], None]) -> None:
@@ -50,7 +54,9 @@ class AgentTopics:
             self._goal_stamp = stamp or self._goal_stamp
 
         guard.drain(self._odometry.inbox, self._observe)
-        guard.drain(self._reports, self._report)
+        guard.drain(self._progress, self._take_progress)
+        if not self._supervisor.takes_grants(self.agent.name):
+            guard.drain(self._reports, self._report)
         guard.drain(self._goals, take_goal)
 
     def close(self) -> None:
@@ -58,18 +64,30 @@ class AgentTopics:
         for inbox in (
             self._odometry.inbox,
             self._reports,
+            self._progress,
             self._goals,
             *(tree.inboxes if tree else ()),
         ):
             self._node.destroy_subscription(inbox.subscription)
-        self._node.destroy_publisher(self.trajectories)
-        self._node.destroy_publisher(self.paths)
+        for publisher in (self.trajectories, self.grants, self.paths):
+            self._node.destroy_publisher(publisher)
 
     def _observe(self, message: Odometry) -> None:
-        stamp, state = seconds(message.header.stamp), self._odometry.state(message)
+        try:
+            stamp, state = seconds(message.header.stamp), self._odometry.state(message)
+        except InvalidInput as error:
+            self._supervisor.refuse_odometry(self.agent.name, protocol.fault_of(error))
+            raise
         self._supervisor.observe(self.agent.name, stamp, state, now(self._node))
 
+    def _take_progress(self, message: msg.Progress) -> None:
+        self._check_sender(message.agent)
+        self._supervisor.progress(protocol.progress(message), now(self._node))
+
     def _report(self, message: msg.FollowerStatus) -> None:
-        if message.agent != self.agent.name:
-            raise InvalidInput(f"the report is of the agent {message.agent!r}")
+        self._check_sender(message.agent)
         self._supervisor.report(protocol.report(message), now(self._node))
+
+    def _check_sender(self, name: str) -> None:
+        if name != self.agent.name:
+            raise InvalidInput(f"the report is of the agent {name!r}")

@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,23 +11,27 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 
 from ... import msg
-from ...fleet.job import Outcome, SolveJob
-from ...fleet.status import Code, Event, Fault, Phase, Rejected
-from ...fleet.supervisor import Supervisor
+from ...fleet.status import Code, Event, FaultReport, Rejected
+from ...fleet.supervisor import Output, Supervisor
+from ...fleet.supervisor.job import Outcome, SolveJob
 from ...problem import Agent, InvalidInput, Scenario, Trajectory, Vector
 from ..common import qos
 from ..common.clock import now
 from ..common.frames import Frames
 from ..common.parameters import Parameters
-from ..common.subscriptions import InputGuard
+from ..common.subscriptions import InputGuard, PolledSubscription
 from ..conversions import protocol
 from ..conversions.odometry import pose_goal, require_measurable
 from ..conversions.transforms import pose_transform
 from .agent_topics import AgentTopics
+from .state_keeper import StateKeeper
 from .worker import Worker
 
 TICK_PERIOD = 0.05  # s
 SHORTEST_TICK = 0.02  # s; limits the heartbeat rate when detections arrive faster
+TICK_SHARE = 0.25  # of the time, that ticks ahead of the timer may take
+THREADS = 5  # one for each of the replanner's queues, and one for maps
+INACTIVE = FaultReport(Code.STOPPED, "the planner is not active; activate its lifecycle node")
 
 
 class PlannerLoop:
@@ -38,6 +42,7 @@ class PlannerLoop:
         self.guard = InputGuard(node)
         self.frames = Frames(node, parameters, len(scenario.agents))
         self.active = False
+        self.before_tick: list[Callable[[], None]] = []
         self.on_tick: list[Callable[[], None]] = []
         self.on_new_goals: list[Callable[[Collection[str]], None]] = []
         self.paths: dict[str, tuple[float, Trajectory]] = {}  # as last published
@@ -53,54 +58,55 @@ class PlannerLoop:
         )
         if parameters["wait_for_goals"]:
             self.supervisor.cancel([agent.name for agent in scenario.agents], started)
-        self.supervisor.stop(started)
+        self.supervisor.hold("lifecycle", INACTIVE, started)
+        self.state = StateKeeper(node, parameters["state_file"], self.supervisor)
 
-        self.links = {agent.name: self._link(agent) for agent in scenario.agents}
-        self._heartbeats = node.create_publisher(
-            msg.Heartbeat, "planner/heartbeat", qos.best_effort()
+        self.links = {agent.name: self._link(agent) for agent in self.supervisor.agents}
+        self.frames.fleet_size = len(self.links)
+        heartbeat = msg.Heartbeat, "planner/heartbeat"
+        self._heartbeats = node.create_publisher(*heartbeat, qos.best_effort())
+        self._rivals = PolledSubscription(node, *heartbeat, qos.best_effort(10))
+        self._strangers = PolledSubscription(
+            node, msg.Progress, "planner/followers", qos.best_effort(100)
         )
-        self._worker = Worker(node, "solver")
-        self._job: SolveJob | None = None
+        self.worker = Worker(node, "solver", THREADS)
         self._saved_failure: SolveJob | None = None
-        self.stays_stopped = self._closing = False
-        self._last_tick = -math.inf
+        self._closing = False
+        self._next_tick = -math.inf
         node.create_timer(TICK_PERIOD, self.tick)
 
     def set_active(self, active: bool) -> None:
         """An inactive planner holds the fleet, but still takes detections."""
-        if self.active and not active:
-            self.stays_stopped = self.supervisor.phase is Phase.STOPPED
-            if not self.stays_stopped:
-                self.supervisor.stop(now(self.node))
-        elif active and not self.stays_stopped:
-            self.supervisor.resume(now(self.node))
+        self.supervisor.hold("lifecycle", None if active else INACTIVE, now(self.node))
         self.active = active
         self.tick()
 
-    def stop(self, fault: Fault | None = None) -> None:
-        self.stays_stopped = True
+    def stop(self, fault: FaultReport | None = None) -> None:
         self.supervisor.stop(now(self.node), fault)
         self.tick()
+        self.state.save()
 
     def resume(self) -> None:
         self.require_active()
+        self.state.accept_loss()
         self.supervisor.resume(now(self.node))
         self.tick()
+        self.state.save()
 
     def close(self) -> None:
         self.set_active(False)
         self._closing = True
-        if self._job is not None:
-            self._job.cancel.set()
-        self._worker.close()
+        self.supervisor.cancel_jobs()
+        self.worker.close()
+        self.state.close()
 
     def require_active(self) -> None:
         if not self.active:
-            raise Rejected(Code.STOPPED, "the planner is not active; activate its lifecycle node")
+            raise Rejected(INACTIVE.code, INACTIVE.message)
 
     def require_running(self) -> None:
         self.require_active()
-        if self.supervisor.phase is Phase.STOPPED:
+        if self.supervisor.is_stopped:
             raise Rejected(Code.STOPPED, "the fleet is stopped until planner/resume")
 
     def goals(
@@ -126,7 +132,7 @@ class PlannerLoop:
     def send(self, requests: Iterable[msg.AgentGoal]) -> list[str]:
         """Give agents new goals, all or none, and return their names."""
         self.require_active()
-        goals = self.goals(requests, (link.agent for link in self.links.values()))
+        goals = self.goals(requests, self.supervisor.agents)
         self.supervisor.set_goals(goals, now(self.node))
         for listener in self.on_new_goals:
             listener(goals)
@@ -135,59 +141,79 @@ class PlannerLoop:
     def send_to(self, name: str, pose: PoseStamped) -> None:
         self.send([msg.AgentGoal(agent=name, pose=pose)])
 
-    def join(self, agents: Collection[Agent]) -> None:
+    def join(self, agents: Sequence[Agent]) -> None:
         """Add all of them, or none."""
-        joined: list[str] = []
+        for agent in agents:
+            require_measurable(agent.model)
+        self.supervisor.check_join(agents)
+        links: dict[str, AgentTopics] = {}
         try:
             for agent in agents:
-                require_measurable(agent.model)
-                self.supervisor.join(agent, now(self.node))
-                joined.append(agent.name)
-                self.links[agent.name] = self._link(agent)
+                links[agent.name] = self._link(agent)
         except InvalidInput:
-            for name in joined:
-                self.leave(name)
+            for link in links.values():
+                link.close()
             raise
+        self.supervisor.join(agents, now(self.node))
+        self.links |= links
         self.frames.fleet_size = len(self.links)
+        self.state.save()
 
     def leave(self, name: str) -> None:
         self.supervisor.leave(name, now(self.node))
         self.paths.pop(name, None)
-        if link := self.links.pop(name, None):
-            link.close()
+        self.links.pop(name).close()
         self.frames.fleet_size = len(self.links)
+        self.state.save()
 
     def react(self) -> None:
         """Decide now instead of at the next tick, unless one has only just passed."""
-        if time.monotonic() - self._last_tick >= SHORTEST_TICK:
+        if time.monotonic() >= self._next_tick:
             self.tick()
 
     def tick(self) -> None:
-        if self._closing:
+        # Until /clock is first heard, stamps in and out would look wrong.
+        if self._closing or not now(self.node):
             return
-        self._last_tick = time.monotonic()
-        if now(self.node):  # until /clock is first heard, stamps in and out would look wrong
-            for link in self.links.values():
-                link.read(self.guard, self.send_to)
-        stamp, frame_id = now(self.node), self.frames.frame_id
-        output = self.supervisor.tick(stamp)
+        began = time.monotonic()
+        self._read()
+        stamp = now(self.node)
+        self._publish(self.supervisor.tick(stamp), stamp)
+        for listener in self.on_tick:
+            listener()
+        self.state.update()
+        self._next_tick = began + max(SHORTEST_TICK, (time.monotonic() - began) / TICK_SHARE)
+
+    def _read(self) -> None:
+        for listener in self.before_tick:
+            listener()
+        for link in self.links.values():
+            link.read(self.guard, self.send_to)
+        for beat in self._rivals.take():
+            self.supervisor.hear_planner(beat.session, now(self.node))
+        self.guard.drain(
+            self._strangers,
+            lambda message: self.supervisor.hear_stranger(
+                protocol.progress(message), now(self.node)
+            ),
+        )
+
+    def _publish(self, output: Output, stamp: float) -> None:
+        frame_id = self.frames.frame_id
         for offer in output.assignments:
             message = protocol.trajectory_msg(offer, stamp, frame_id)
             self.links[offer.agent].trajectories.publish(message)
-        if stamp:
-            self._heartbeats.publish(protocol.heartbeat_msg(output.heartbeat))
-        if output.job is not None:
-            self._job = output.job
-            self._worker.submit(output.job.run, self._finish)
+        for grant in output.grants:
+            self.links[grant.agent].grants.publish(protocol.grant_msg(grant))
+        self._heartbeats.publish(protocol.heartbeat_msg(output.heartbeat))
+        for job in output.jobs:
+            self.worker.submit(job.run, self._finish)
         for name, (start_time, part) in output.paths.items():
-            if name in self.links:
-                link = self.links[name]
-                link.paths.publish(protocol.path_msg(link.agent.model, start_time, part, frame_id))
-                self.paths[name] = (start_time, part)
+            link = self.links[name]
+            link.paths.publish(protocol.path_msg(link.agent.model, start_time, part, frame_id))
+            self.paths[name] = (start_time, part)
         for event in output.events:
             self._log(event)
-        for listener in self.on_tick:
-            listener()
 
     def _link(self, agent: Agent) -> AgentTopics:
         return AgentTopics(self.node, self.parameters, self.frames, agent, self.supervisor)

@@ -4,13 +4,16 @@ from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
-from ... import solver
+from ...fleet import supervisor
+from ...fleet.status import Code, FaultReport
 from ...problem import PlannerError
 from ..common.frames import declare_frame_parameters
 from ..common.parameters import Parameters
+from ..common.spin import first_line
 from .loop import PlannerLoop
 from .navigate import NavigateServer
-from .perception import Perception, declare_map_parameters
+from .order_tracker import OrderTracker
+from .perception import Detections, Maps, declare_map_parameters
 from .reporting import Reporter
 from .services import Services
 
@@ -67,18 +70,33 @@ class PlannerNode(LifecycleNode):
 
     on_shutdown = on_error = on_cleanup
 
+    def _LifecycleNodeMixin__on_change_state(self, request: Any, response: Any) -> Any:
+        """Before Kilted, rclpy raises on an invalid transition, and the client gets no answer."""
+        try:
+            return super()._LifecycleNodeMixin__on_change_state(request, response)  # type: ignore[misc]
+        except RuntimeError as error:
+            self.get_logger().warning(f"the transition is refused: {first_line(error)}")
+            response.success = False
+            return response
+
+    def on_defect(self, message: str) -> None:
+        """It is not known which robots an exception outside the supervisor concerns."""
+        if self._loop is not None and not self._loop.supervisor.is_stopped:
+            self._loop.stop(FaultReport(Code.PLANNER_ERROR, f"{message}; planner/resume goes on"))
+
     def destroy_node(self) -> None:
         self._close()
         super().destroy_node()
 
     def _configure(self) -> None:
         scenario = self.parameters.scenario()
-        solver.warm_up()
+        supervisor.warm_up()
         self._loop = loop = PlannerLoop(self, self.parameters, scenario)
         self._to_close.append(loop)
-        Perception(loop)
+        Detections(loop)
+        Maps(loop)
         Reporter(loop, scenario)
-        self._to_close.append(NavigateServer(loop))
+        self._to_close.append(NavigateServer(loop, OrderTracker(loop)))
         self._to_close.append(Services(loop))
         self.parameters.warn_of_misspellings()
         self.parameters.frozen = "the planner is configured; clean it up first"
@@ -104,6 +122,7 @@ def _declare_parameters(node: LifecycleNode) -> Parameters:
     declare("wait_for_goals")
     declare("start_time")
     declare("failure_file")
+    declare("state_file")
     declare_frame_parameters(parameters)
     declare_map_parameters(parameters)
     parameters.settings()

@@ -1,6 +1,5 @@
 """The planner's status, diagnostics and markers."""
 
-import math
 from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -10,7 +9,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ... import msg
 from ...certificate import clearance
-from ...fleet.status import Code, Fault, FleetStatus, Phase
+from ...fleet.status import Code, FaultReport, FleetStatus, Phase
 from ...problem import Plan, Scenario, Status
 from ..common import qos
 from ..common.clock import now, time_msg
@@ -20,8 +19,9 @@ from ..conversions.markers import FleetMarkers
 from .loop import PlannerLoop
 
 STATUS_PERIOD = 0.1  # s, of markers too
+STATUS_PERIOD_PER_AGENT = 0.005  # s; a large fleet's status comes less often
 DIAGNOSTICS_PERIOD = 1.0  # s
-NO_CLOCK = Fault(Code.CLOCK_MISMATCH, "use_sim_time is true, but nothing is heard on /clock")
+NO_CLOCK = FaultReport(Code.CLOCK_MISMATCH, "use_sim_time is true, but nothing is heard on /clock")
 
 
 class Reporter:
@@ -36,19 +36,22 @@ class Reporter:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.reliable())
         self._last = msg.PlannerStatus(state=msg.PlannerStatus.INACTIVE)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        node.create_timer(STATUS_PERIOD, self._report, clock=steady)
+        period = max(STATUS_PERIOD, STATUS_PERIOD_PER_AGENT * len(scenario.agents))
+        node.create_timer(period, self._report, clock=steady)
         node.create_timer(DIAGNOSTICS_PERIOD, self._diagnose, clock=steady)
 
     def _report(self) -> None:
         loop = self._loop
-        loop.guard.drain(self._clicks, self._route)
         time = now(loop.node)
         status, world = loop.supervisor.status(time), loop.supervisor.scenario(time)
         if time == 0:
             status = replace(status, fault=NO_CLOCK)
         self._last = self._status_msg(time, status, world)
         self._statuses.publish(self._last)
-        self._draw(time, world)
+        clicks = self._clicks.take()
+        if clicks or self._scenes.get_subscription_count():  # a click is placed in the scene
+            self._draw(time, world)
+        loop.guard.admit(self._clicks.topic, clicks, self._route)
 
     def _status_msg(self, time: float, status: FleetStatus, world: Scenario) -> msg.PlannerStatus:
         loop = self._loop
@@ -74,8 +77,10 @@ class Reporter:
             time,
             agents=world.agents,
             states={agent.name: agent.start_state for agent in world.agents},
-            plan=Plan(Status.SOLVED, tuple(part for _, part in paths)),
-            plan_start=max((start for start, _ in paths), default=-math.inf),
+            plan=Plan(
+                Status.SOLVED, tuple(part for start, part in paths if time < start + part.duration)
+            ),
+            plan_start=time,
             obstacles=self._loop.supervisor.obstacles(time),
             obstacles_time=time,
             status=f"{shown.state}, plan {shown.plan_id}{cause}",
@@ -90,6 +95,7 @@ class Reporter:
     def _diagnose(self) -> None:
         status, guard, node = self._last, self._loop.guard, self._loop.node
         name, warnings = node.get_fully_qualified_name(), guard.recent_warnings()
+        warnings += filter(None, [self._loop.state.error])
         summary = _diagnosis(name, status.fault, status.state, status, _FLEET_FIGURES)
         if summary.level == DiagnosticStatus.OK and status.state in _HELD:
             summary.level = DiagnosticStatus.WARN

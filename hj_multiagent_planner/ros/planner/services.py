@@ -13,11 +13,12 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from ... import srv
-from ...fleet.job import Outcome, SolveJob
-from ...fleet.messages import NO_PLAN, Assignment
-from ...fleet.status import Code, Rejected
-from ...formats import parse_scenario
-from ...problem import InvalidInput, Scenario
+from ...fleet.protocol.messages import NO_PLAN, Assignment
+from ...fleet.status import Code, FaultReport, Rejected
+from ...fleet.supervisor.job import answer_query
+from ...formats import example_names, load_scenario, parse_scenario
+from ...formats.examples import example_path
+from ...problem import InvalidInput, Plan, Scenario
 from ..common.clock import now
 from ..conversions import protocol
 from .loop import PlannerLoop
@@ -58,7 +59,8 @@ class Services:
 
     def _stop(self) -> str:
         self._loop.stop()
-        return "stopping, until planner/resume"
+        unsaved = f"; but {error}" if (error := self._loop.state.error) else ""
+        return f"stopping, until planner/resume{unsaved}"
 
     def _resume(self) -> str:
         self._loop.resume()
@@ -88,12 +90,12 @@ class Services:
         result: Any = Future()
         stamp = now(loop.node)
         try:
-            self._worker.submit(self._job(request, stamp).run, result.set_result)
+            self._worker.submit(self._job(request, stamp), result.set_result)
         except InvalidInput as error:
             return srv.Plan.Response(fault=protocol.fault_msg(protocol.fault_of(error)))
-        outcome: Outcome = await result
-        if (answer := outcome.plan) is None:
-            return srv.Plan.Response(fault=protocol.fault_msg(outcome.fault))
+        answer: Plan | FaultReport = await result
+        if isinstance(answer, FaultReport):
+            return srv.Plan.Response(fault=protocol.fault_msg(answer))
         parts = [Assignment(part.name, 0, NO_PLAN, stamp, 0.0, part) for part in answer.agents]
         frame_id = loop.frames.frame_id
         return srv.Plan.Response(
@@ -103,13 +105,15 @@ class Services:
             trajectories=[protocol.trajectory_msg(part, stamp, frame_id) for part in parts],
         )
 
-    def _job(self, request: srv.Plan.Request, stamp: float) -> SolveJob:
+    def _job(self, request: srv.Plan.Request, stamp: float) -> Callable[[], Plan | FaultReport]:
         loop = self._loop
         if self._worker.pending >= MAX_QUERIES:
             raise Rejected(Code.TIMEOUT, f"{MAX_QUERIES} queries are under way; ask again later")
         if not 0 <= request.time_limit <= MAX_QUERY_TIME:
             raise InvalidInput(f"time_limit must be from 0 to {MAX_QUERY_TIME:g} s")
-        if request.scenario:
+        if request.scenario.strip() in example_names():
+            scenario, margin = load_scenario(example_path(request.scenario.strip())), 0.0
+        elif request.scenario:
             scenario, margin = parse_scenario(request.scenario), 0.0
         else:
             scenario, margin = loop.supervisor.scenario(stamp), loop.settings.margin
@@ -117,7 +121,7 @@ class Services:
         agents = [replace(a, goal=goals.get(a.name, a.goal)) for a in scenario.agents]
         time_limit = request.time_limit or loop.settings.time_limit
         scenario = replace(scenario, agents=tuple(agents))
-        return SolveJob(scenario, margin, time_limit, cancel=self._cancel)
+        return partial(answer_query, scenario, margin, time_limit, self._cancel)
 
 
 def _trigger(act: Callable[[], str], _: Trigger.Request, response: Any) -> Trigger.Response:

@@ -9,11 +9,11 @@ from rclpy.node import Node
 
 
 class Worker:
-    """Runs jobs in turn on one thread, and hands each result back on the executor's."""
+    """Runs jobs on its own threads, and hands each result back on the executor's."""
 
-    def __init__(self, node: Node, name: str) -> None:
+    def __init__(self, node: Node, name: str, threads: int = 1) -> None:
         self.pending = 0
-        self._thread = ThreadPoolExecutor(1, name)
+        self._thread = ThreadPoolExecutor(threads, name)
         self._finished: deque[tuple[Callable[[Any], object], Future]] = deque()
         self._guard = node.create_guard_condition(self._deliver)
 

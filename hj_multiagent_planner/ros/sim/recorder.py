@@ -12,8 +12,9 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ... import msg
-from ...fleet.messages import scenario_id
+from ...fleet.perception.detection import scenario_id
 from ...problem import Agent, Array, Run, RunEvent, Scenario, Track
+from ...problem.values import printable
 from ...sim.record import make_run
 from ..common import qos
 from ..common.clock import seconds
@@ -39,14 +40,14 @@ class Recorder(Node):
         self._events: dict[tuple[str, str], RunEvent] = {}  # on the node's clock
         self._routes: dict[tuple[str, int, int], Track] = {}
         self._listed = {scenario_id(index) for index in range(len(scenario.obstacles))}
-        stream, latched = qos.best_effort(QUEUE), qos.latched(QUEUE)
+        latched = qos.latched(QUEUE)
         self._readers: list[tuple[PolledSubscription, Any]] = [
             (
                 PolledSubscription(self, msg.PlannerStatus, "planner/status", latched),
                 self._take_status,
             ),
             (
-                PolledSubscription(self, msg.ObstacleArray, "obstacles", stream),
+                PolledSubscription(self, msg.ObstacleArray, "planner/discoveries", latched),
                 self._take_obstacles,
             ),
             (PolledSubscription(self, String, "sim/contacts", latched), self._take_contact),
@@ -114,7 +115,7 @@ class Recorder(Node):
             if ("discovery", found.id) not in self._events and not found.withdrawn:
                 listed = found.id in self._listed
                 obstacle = None if listed else detection(found, stamp).obstacle
-                self._note(RunEvent(stamp, "discovery", found.id, obstacle), found.id)
+                self._note(RunEvent(stamp, "discovery", printable(found.id), obstacle), found.id)
 
     def _take_contact(self, message: String) -> None:
         self.contacts.append(message.data)

@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ... import msg
 from ...certificate import clearance, warm_up
-from ...fleet.messages import Detection
+from ...fleet.perception.detection import Detection
 from ...problem import Array, InvalidInput, Obstacle, Scenario
 from ...sim.sensor import Sensor
 from ..common import qos

@@ -89,8 +89,10 @@ class FleetScene:
 
     def _sync_agents(self, agents: Sequence[Agent]) -> None:
         """Follow joins and departures. The scenario's agents keep their slots for good."""
-        names = {agent.name for agent in agents}
-        self._visuals = {name: visual for name, visual in self._visuals.items() if name in names}
+        bodies = {_body(agent) for agent in agents}
+        self._visuals = {
+            name: it for name, it in self._visuals.items() if _body(it.agent) in bodies
+        }
         for agent in agents:
             if agent.name not in self._visuals:
                 taken = {visual.slot for visual in self._visuals.values()}
@@ -114,6 +116,11 @@ class FleetScene:
         view_bounds = self.view_bounds
         text = shapes.label("\n".join(lines), view_bounds.span / 35, INK)
         return {("status", 0): text.at((view_bounds.centre[0], *view_bounds.high[1:]))}
+
+
+def _body(agent: Agent) -> tuple:
+    """A robot that rejoins with another of these is drawn anew."""
+    return agent.name, agent.model, agent.radius, agent.box, agent.footprint
 
 
 def _scenery(scenario: Scenario, view_bounds: ViewBounds) -> dict[Key, Shape]:

@@ -32,7 +32,7 @@ def _clip(value: float, low: float, high: float) -> float:
 class TwistController(Controller):
     """Chooses a twist, and derives the model's controls from it."""
 
-    takes_twist = True
+    takes_twist = resumes = True
 
     @cached_property
     def _position_gain(self) -> float:

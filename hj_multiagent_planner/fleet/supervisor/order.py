@@ -1,0 +1,52 @@
+"""Where a robot was sent, and how that is going."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...problem import Agent
+from ..status import FaultReport
+
+
+@dataclass(eq=False)
+class Order:
+    """`agent` holds the goal. An obstructed order has failed once its `deadline` has passed."""
+
+    agent: Agent
+    number: int  # rises from each order to the next
+    arrived: bool = False
+    queued_behind: str = ""  # the robot that holds the same goal
+    obstruction: FaultReport | None = None
+    deadline: float = math.inf
+    withdrawn: bool = False  # it failed, and nobody waits for it any more
+
+    def obstruct(self, fault: FaultReport, deadline: float) -> None:
+        self.obstruction, self.deadline = fault, min(self.deadline, deadline)
+
+    def clear(self) -> None:
+        self.obstruction, self.deadline = None, math.inf
+
+    def has_failed(self, now: float) -> bool:
+        return self.obstruction is not None and now >= self.deadline
+
+
+def _always() -> bool:
+    return True
+
+
+@dataclass
+class Attempts:
+    """The solves for one robot since it last got a plan, and when the next may begin."""
+
+    failures: int = 0
+    late: int = 0  # solves that ended after their splice
+    rejected: int = 0  # plans that other changes had overtaken
+    not_before: float = -math.inf
+    is_worth_trying: Callable[[], bool] = _always  # false until what made the last fail has changed
+    blockers: tuple[str, ...] = ()
+    since: float = math.inf  # when the plan was first needed
+
+    def try_at_once(self) -> None:
+        self.failures, self.not_before, self.is_worth_trying = 0, -math.inf, _always

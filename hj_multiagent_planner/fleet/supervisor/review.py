@@ -1,0 +1,152 @@
+"""Looks ahead along each plan a few times a second, and marks the robots that need another."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..perception.obstacle_store import Entry
+from .active_plan import ActivePlan
+from .collision_checker import LANE_TIME, LOOK_AHEAD, check_movers, is_in_lane
+from .fleet_state import FleetState
+from .goals import covers_goal, goal_states
+from .holding_pose import holding_pose
+from .order import Attempts, Order
+from .paths import delayed_path
+from .replanner import IMPROVING_PAUSE
+from .robot import Mode, Robot
+
+STUCK_HORIZON = 8.0  # s; a robot that stands in the way further ahead may well have gone by then
+LONGEST_WAIT = 3.0  # s that a robot waits when the forecast does not say why
+COSTLY_DELAY = 1.5  # s of waiting ahead, for which another way is tried
+SHOWN_DELAY = 1.0  # s by which a published path may be late
+QUEUE_DISTANCE = 1.5  # times the room that two robots need to pass
+
+
+class Review:
+    """The forecast must be up to date."""
+
+    def __init__(self, fleet: FleetState) -> None:
+        self.fleet, self.settings = fleet, fleet.settings
+
+    def check(self, robot: Robot, has_movers: bool, now: float) -> None:
+        plan, threatened = robot.plan, False
+        if plan is not None and robot.mode is Mode.DRIVING:
+            self._check_waits(robot, plan, now)
+            if has_movers or plan.mover_stop is not None:
+                threatened = check_movers(self.fleet, robot, plan, now)
+            if not robot.needs_plan and not robot.improvable and robot.holding_pose is None:
+                self._forgive(robot)
+        elif has_movers and robot.mode is Mode.STANDING:
+            # A sluggish robot needs longer to get out of the way.
+            span = LOOK_AHEAD + 2 / min(robot.agent.model.steering().acceleration, 2.0)
+            threatened = is_in_lane(self.fleet, robot.agent, robot.pose.state, now, span)
+        if threatened or robot.evading:
+            self._evade(robot, threatened, now)
+        if robot.order is not None and robot.order.queued_behind:
+            self._queue(robot, robot.order, now)
+
+    def note_removed(self, entries: list[Entry]) -> None:
+        """A robot may have a shorter way once an obstacle that it was planned round has gone."""
+        for robot in self.fleet.robots.values():
+            plan, held = robot.plan, robot.reservation
+            if plan is None or robot.mode is not Mode.DRIVING or robot.improvable:
+                continue
+            points = held.points[held.position :, :2]
+            length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+            if length < math.dist(points[0], points[-1]) + 2 * self.settings.margin:
+                continue
+            for entry in entries:
+                left, bottom, right, top = entry.box
+                near = np.clip(points[[0, -1]].mean(axis=0), (left, bottom), (right, top))
+                if math.dist(points[0], near) + math.dist(near, points[-1]) < length:
+                    robot.improvable |= entry.first_revision <= plan.planned_at
+
+    def _check_waits(self, robot: Robot, plan: ActivePlan, now: float) -> None:
+        held, fleet = plan.reservation, self.fleet
+        free = fleet.hold is None and robot.trouble is None
+        waited = now - plan.waiting_since if free and plan.until < plan.duration else 0.0
+        if held.blocker is not None:
+            blocker = fleet.robots.get(held.blocker.agent.name)
+            will_move = blocker is not None and _is_about_to_move(blocker)
+            is_near = held.due[held.reach] - now < STUCK_HORIZON
+            plan.is_stuck = is_near and (plan.is_stuck or not will_move or waited > LONGEST_WAIT)
+            return
+        is_due = held.position < held.reach and held.due[held.position + 1] < now + LONGEST_WAIT / 2
+        plan.is_stuck = waited > LONGEST_WAIT and is_due and plan.mover_stop is None
+        if held.reach < held.last or not free:
+            return
+        arrival = float(held.due[-1])
+        delay = arrival - max(now, plan.start_time) - (plan.duration - plan.reading)
+        robot.improvable |= delay > COSTLY_DELAY and now - robot.improved_at > IMPROVING_PAUSE
+        is_outdated = abs(arrival - plan.shown_arrival) > SHOWN_DELAY
+        if is_outdated and robot.link is robot.grants and not plan.is_paused:
+            robot.shown, plan.shown_arrival = delayed_path(plan), arrival
+
+    def _forgive(self, robot: Robot) -> None:
+        """Its plan is good again, so whatever obstructed it has ended."""
+        if robot.attempts.since < math.inf and not robot.solving:
+            robot.attempts = Attempts()
+            if robot.order is not None and not robot.order.withdrawn:
+                robot.order.clear()
+
+    def _evade(self, robot: Robot, threatened: bool, now: float) -> None:
+        """A robot leaves a mover's lane, and returns once the mover has passed."""
+        fleet, order, held = self.fleet, robot.order, robot.reservation
+        has_goal = order is not None and not order.withdrawn and not order.queued_behind
+        if threatened:
+            place = robot.holding_pose
+            if robot.plan is not None and robot.plan.destination != robot.destination:
+                return
+            if place is not None and not robot.is_near(held.states[-1], place):
+                return
+            robot.holding_pose = holding_pose(fleet, robot, held.states[-1], now)
+            robot.evading = robot.holding_pose is not None
+            if robot.evading and not has_goal and robot.home is None:
+                robot.home = tuple(robot.controller.at_rest(held.states[-1]).tolist())
+            robot.attempts.try_at_once()
+            return
+        home = goal_states(order.agent)[0] if order is not None and has_goal else robot.home
+        if home is None or not is_in_lane(fleet, robot.agent, np.array(home), now, LANE_TIME):
+            robot.holding_pose, robot.evading = None, False
+            robot.attempts.try_at_once()
+
+    def _queue(self, robot: Robot, order: Order, now: float) -> None:
+        """A robot waits near a goal that an earlier order holds."""
+        holder = goal_holder(self.fleet, order, now)
+        order.queued_behind = "" if holder is None else holder.name
+        if holder is None:
+            robot.holding_pose = None
+        elif robot.holding_pose is None:
+            room = robot.agent.reach + holder.agent.reach + self.settings.margin
+            goal = goal_states(order.agent)[0]
+            here = tuple(robot.controller.at_rest(robot.reservation.states[-1]).tolist())
+            place = holding_pose(self.fleet, robot, goal, now, QUEUE_DISTANCE * room)
+            robot.holding_pose = place or here
+
+
+def goal_holder(fleet: FleetState, order: Order, now: float) -> Robot | None:
+    """The robot whose earlier order is for the same place, if there is one."""
+    for other in fleet.robots.values():
+        theirs = other.order
+        if theirs is None or theirs is order or theirs.withdrawn or theirs.number > order.number:
+            continue
+        if other.name != order.agent.name and shares_goal(order, theirs):
+            return other
+    return None
+
+
+def shares_goal(order: Order, other: Order) -> bool:
+    ours, theirs = order.agent, other.agent
+    if math.dist(ours.goal[:2], theirs.goal[:2]) > ours.reach + theirs.reach:
+        return False
+    return covers_goal(ours, theirs, goal_states(theirs))
+
+
+def _is_about_to_move(robot: Robot) -> bool:
+    if robot.trouble is not None or robot.attempts.failures:
+        return False
+    if robot.order is not None and robot.order.obstruction is not None:
+        return False
+    return robot.needs_plan or (robot.mode is Mode.STOPPING and robot.destination is not None)

@@ -1,0 +1,13 @@
+"""Compiles or loads every kernel that the supervisor uses, so that no robot waits for one."""
+
+from ... import solver
+from ...models import Car
+from ...problem import Agent
+from .forecast import forecast
+from .reservation import Reservation
+
+
+def warm_up() -> None:
+    solver.warm_up()
+    agent = Agent("car", Car(), (0.0, 0.0), (0.0, 0.0), radius=0.2)
+    forecast([Reservation.standing(agent, agent.start_state)])
