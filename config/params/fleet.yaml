@@ -7,3 +7,5 @@
     margin: 0.3              # m; each robot may stray by half of it
     actuator_lag: 0.1        # s
     goal_tolerance: 0.08     # m
+    exclusive_space: true    # no robot moves without a follower, or strays from its grant
+    state_file: ~/.ros/hj_multiagent_planner/state.json  # what a restart must not lose

@@ -1,4 +1,4 @@
-"""How far a robot must see for the fleet to stop in time."""
+"""How far a robot must see to stop in time."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def required_sight(scenario: Scenario, settings: Settings) -> Sight:
     ramp = max(
         controller.ramp(speed) for controller, speed in zip(controllers, speeds, strict=True)
     )
-    # The detection travels, and a plan that was just committed cannot be braked before it begins.
+    # The detection travels, the planner decides, and the shorter grant travels.
     reaction = 3 * settings.latency + settings.clock_skew
     if not all(controller.keeps_path for controller in controllers):
         reaction += 2 * STOP_GRID

@@ -6,6 +6,7 @@ from ..problem import PlannerError
 
 PACKAGE = "hj_multiagent_planner"
 DEFAULT_FRAME = "map"
+LAUNCHER_VARIABLE = "HJ_PLANNER_LAUNCHER"  # the process id of the launch that started a node
 
 
 def require_ros() -> None:

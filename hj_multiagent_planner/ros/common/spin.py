@@ -1,5 +1,6 @@
 """Runs a node as a process."""
 
+import os
 import signal
 import sys
 import time
@@ -14,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from ...problem import InvalidInput
 from ...problem.values import printable
+from .. import LAUNCHER_VARIABLE
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
@@ -89,14 +91,29 @@ def _report_defect(node: Node, error: Exception) -> None:
         on_defect(printable(f"the node raised {type(error).__name__}: {error}"))
 
 
+def _orphan_check() -> Callable[[], bool]:
+    """A launch that fails or is killed may not end its nodes, so they watch it themselves."""
+    launcher, parent = os.environ.get(LAUNCHER_VARIABLE, ""), os.getppid()
+    if not launcher.isdigit():
+        return lambda: False
+    try:
+        os.kill(int(launcher), 0)
+    except ProcessLookupError:
+        return lambda: True
+    except PermissionError:
+        pass
+    return lambda: os.getppid() != parent
+
+
 def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:
     """Spin the node until a signal comes, then destroy it while it can still publish."""
     sys.setswitchinterval(SWITCH_INTERVAL)
+    is_orphan = _orphan_check()
     with ros_context(arguments):
         node = create()
         caught = _catch_signals()
         try:
-            spin_until(node, lambda: caught)
+            spin_until(node, lambda: caught or is_orphan())
         finally:
             for kind in SIGNALS:  # Ctrl-C under `ros2 launch` comes twice
                 signal.signal(kind, signal.SIG_IGN)

@@ -1,6 +1,7 @@
 """A description's processes as the actions of a launch file."""
 
 import atexit
+import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from launch_ros.substitutions import FindPackageShare
 
 from ...formats import load_scenario
 from ...viz.scene.rviz import rviz_setup
-from .. import DEFAULT_FRAME, PACKAGE
+from .. import DEFAULT_FRAME, LAUNCHER_VARIABLE, PACKAGE
 from .description import Process, dry_run_namespace
 from .params_file import node_parameters
 
@@ -35,7 +36,8 @@ def launch_description(
     def start(context: LaunchContext) -> list[Action]:
         given = context.launch_configurations
         namespace = given["namespace"]
-        if is_true(given.get("dry_run", "false")):
+        dry_run = is_true(given.get("dry_run", "false"))
+        if dry_run:
             namespace = dry_run_namespace(namespace)
         return actions(
             describe(given),
@@ -43,6 +45,7 @@ def launch_description(
             is_true(given["use_sim_time"]),
             is_true(given["rviz"]),
             given["params_file"],
+            {"state_file": ""} if dry_run else {},  # the real fleet's state is not a dry run's
         )
 
     declare = DeclareLaunchArgument
@@ -67,7 +70,9 @@ def actions(
     use_sim_time: bool = False,
     rviz: bool = False,
     params_file: str = "",
+    overrides: Mapping[str, object] | None = None,
 ) -> list[Action]:
+    """The nodes, with `overrides` in place of the file's parameters. Each ends with the launch."""
     clock = {"use_sim_time": use_sim_time}
     # launch_ros only warns of a missing file, and the robots would start on the defaults.
     files = [str(Path(params_file).expanduser().resolve(strict=True))] if params_file else []
@@ -77,7 +82,8 @@ def actions(
             executable=process.executable,
             name=process.name,
             namespace=namespace or None,
-            parameters=[{**process.parameters, **clock}, *files],
+            parameters=[{**process.parameters, **clock}, *files, *filter(None, [overrides])],
+            additional_env={LAUNCHER_VARIABLE: str(os.getpid())},
             output="screen",
         )
         for process in processes
@@ -91,6 +97,8 @@ def actions(
 
 def _rviz(parameters: Mapping, namespace: str | None, clock: dict[str, bool]) -> list[Action]:
     template = Path(FindPackageShare(PACKAGE).find(PACKAGE), "config", "fleet.rviz")
+    for package in ("tf2_ros", "rviz2"):  # a missing one must fail before any node has started
+        FindPackageShare(package).find(package)
     frame_id = parameters.get("frame_id", DEFAULT_FRAME)
     setup = rviz_setup(load_scenario(parameters["scenario"]), frame_id, template)
     with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as config:
