@@ -8,4 +8,3 @@
     margin: 0.25             # m
     actuator_lag: 0.1        # s
     goal_tolerance: 0.08     # m
-    exclusive_space: true    # no robot moves without a follower, or strays from its grant
