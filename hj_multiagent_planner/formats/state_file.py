@@ -59,8 +59,7 @@ def load_state(path: PathLike) -> PlannerState:
     document = parse_json(read_text(path, MAX_STATE_BYTES), str(path))
     if not isinstance(document.value, Table):
         document.expected("a planner's state, which is a mapping")
-    if (version := document["format"].count()) != STATE_FORMAT:
-        document["format"].fail(f"is {version}, and this release reads format {STATE_FORMAT}")
+    document["format"].count()  # the parser refuses a later one, and this a missing one
     obstacles = []
     for item in document["obstacles"].items(MAX_OBSTACLES):
         try:

@@ -60,5 +60,5 @@ def test_a_missing_or_mangled_field_is_refused_by_name(key, value, tmp_path):
 
 def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "state.json").write_text('{"format": 2}')
-    with pytest.raises(InvalidInput, match="reads format 1"):
+    with pytest.raises(InvalidInput, match="newer than format 1"):
         load_state(tmp_path / "state.json")
