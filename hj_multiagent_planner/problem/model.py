@@ -229,8 +229,8 @@ class Model(ABC):
         """`state - other`, with the yaw taken the short way round and a free yaw as zero."""
         difference = np.subtract(state, other, dtype=np.float64)
         if self.yaw_index is not None:
-            turn = wrap_angle(difference[..., self.yaw_index])
-            difference[..., self.yaw_index] = np.where(np.isnan(turn), 0.0, turn)
+            turn = difference[..., self.yaw_index]
+            difference[..., self.yaw_index] = wrap_angle(np.where(np.isnan(turn), 0.0, turn))
         return np.asarray(difference)
 
     def dynamics(self, state: Array, control: Array) -> Array:

@@ -132,9 +132,9 @@ class Polygon(Obstacle):
                 f"points must have 3 to {MAX_POLYGON_POINTS} corners, not {len(self.points)}"
             )
         assign(self, points=tuple(vector("points", point, (2,)) for point in self.points))
-        import shapely  # slow to import, and only polygons need it
+        from shapely import geometry  # slow to import, and only polygons need it
 
-        if not shapely.Polygon(self.points).is_valid:
+        if not geometry.Polygon(self.points).is_valid:
             raise InvalidInput("points must enclose an area, in order, without crossing edges")
 
     @cached_property

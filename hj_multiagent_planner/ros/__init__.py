@@ -16,7 +16,7 @@ def require_ros() -> None:
     except ImportError as error:
         raise PlannerError(
             f"this command needs ROS 2 ({error}). On Linux x86-64, pip installs it with this "
-            "package; elsewhere, source a ROS 2 (Jazzy or later) and build the package with colcon"
+            "package; elsewhere, source a ROS 2 (Humble or later) and build the package with colcon"
         ) from None
     try:
         importlib.import_module(f"{PACKAGE}.msg").Heartbeat  # noqa: B018

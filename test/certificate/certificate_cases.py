@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-import shapely
+import shapely_arrays as shapely
 from scipy.integrate import solve_ivp
 from shapely import affinity
 

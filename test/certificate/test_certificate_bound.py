@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-import shapely
+import shapely_arrays as shapely
 from certificate_cases import CAR, VAN
 from pytest import approx
 from scipy.sparse.csgraph import dijkstra
@@ -78,7 +78,9 @@ def test_a_sealed_goal_leaves_the_bound_finite():
 
 def length_of_a_real_path(blocked, start, goal):
     """By a visibility graph on shapes that are grown a little more than they need be."""
-    corners = np.vstack([start, goal, shapely.get_coordinates(blocked.buffer(1e-3, quad_segs=1))])
+    corners = np.vstack(
+        [start, goal, shapely.get_coordinates(shapely.buffer(blocked, 1e-3, quad_segs=1))]
+    )
     ends = np.stack(np.broadcast_arrays(corners[:, None], corners[None]), axis=2)
     shapely.prepare(blocked)
     free = ~shapely.intersects(blocked, shapely.linestrings(ends))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-import shapely
+import shapely_arrays as shapely
 from shapely import affinity
 
 from hj_multiagent_planner.formats.rigid import GRAVITY, build_fleet, build_scenery

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import shapely
+import shapely_arrays as shapely
 
 import hj_multiagent_planner as hj
 from hj_multiagent_planner.solver.collision.disc_cover import disc_cover

@@ -1,11 +1,11 @@
 """The prox, the gradient and the Newton step, each against a plain numerical reference."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
 import hj_multiagent_planner as hj
+from hj_multiagent_planner.jit import numba
 from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
 from hj_multiagent_planner.solver.hopf_lax.costate_prox import soft_threshold
 from hj_multiagent_planner.solver.hopf_lax.packing import pack

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-import shapely
+import shapely_arrays as shapely
 from scipy.spatial.transform import Rotation
 from viz_cases import UTM, driven, everything, two_cars
 

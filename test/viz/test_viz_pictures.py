@@ -67,7 +67,7 @@ def test_an_svg_is_repeatable_and_names_the_cause_of_a_failure(tmp_path):
     text = (tmp_path / "a.svg").read_text()
     assert text == (tmp_path / "b.SVG").read_text()
     assert ElementTree.fromstring(text).tag.endswith("svg")
-    assert "not solved (timeout): cost $" in text
+    assert "not solved (timeout): cost $" in text.replace("\\$", "$")
 
 
 def test_in_an_animation_cars_move_and_a_discovered_obstacle_turns_black(tmp_path):

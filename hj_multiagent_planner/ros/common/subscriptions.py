@@ -1,13 +1,12 @@
 """Polled and low-latency subscriptions, and the guard that drops invalid messages."""
 
-import itertools
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
@@ -17,6 +16,12 @@ from ...problem import InvalidInput
 from ...problem.values import printable
 from .qos import best_effort
 
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
+
+RELIABLE, BEST_EFFORT = 1, -1
 WARNING_PERIOD = 5.0  # s between two warnings about one topic
 
 
@@ -72,41 +77,43 @@ class LowLatencySubscription:
     ) -> None:
         """`handler` gets the new messages, and whether a queue was full."""
         self._kind, self._handler, self._depth = kind, handler, qos.depth
-        self._seen_once: OrderedDict[tuple[int, int], None] = OrderedDict()
-        self._subscriptions = [
-            node.create_subscription(
+        # By a message's hash: how many more copies came reliably than by best effort.
+        self._unpaired: OrderedDict[int, int] = OrderedDict()
+        self._subscriptions = {
+            side: node.create_subscription(
                 kind,
                 topic,
-                lambda data, details: self._read((data, details)),
+                partial(self._read, side),  # Humble gives a callback no details
                 profile,
                 event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
                 raw=True,
             )
-            for profile in (qos, best_effort(qos.depth))
-        ]
+            for side, profile in ((RELIABLE, qos), (BEST_EFFORT, best_effort(qos.depth)))
+        }
 
-    def _read(self, first: tuple[Any, Any]) -> None:
-        batches = [_take_all(subscription) for subscription in self._subscriptions]
-        waiting = sorted(itertools.chain([first], *batches), key=_identity)
+    def _read(self, first_side: int, first: bytes) -> None:
+        batches = {side: _take_all(each) for side, each in self._subscriptions.items()}
+        rest = sorted(
+            (details["source_timestamp"], side, data)
+            for side, batch in batches.items()
+            for data, details in batch
+        )
         fresh: list[Any] = [
-            deserialize_message(m[0], self._kind) for m in waiting if self._is_new(m)
+            deserialize_message(data, self._kind)
+            for _, side, data in [(0, first_side, first), *rest]
+            if self._is_new(side, data)
         ]
         if fresh:
-            self._handler(fresh, max(map(len, batches)) + 1 >= self._depth)
+            self._handler(fresh, max(map(len, batches.values())) + 1 >= self._depth)
 
-    def _is_new(self, taken: tuple[Any, Any]) -> bool:
-        if (key := _identity(taken)) in self._seen_once:
-            del self._seen_once[key]
-            return False
-        self._seen_once[key] = None
-        if len(self._seen_once) > 2 * self._depth:
-            self._seen_once.popitem(last=False)
-        return True
-
-
-def _identity(taken: tuple[Any, Any]) -> tuple[int, int]:
-    data, details = taken
-    return details["source_timestamp"], hash(data)
+    def _is_new(self, side: int, data: bytes) -> bool:
+        """A message that is sent twice is delivered twice: only copies from both sides pair up."""
+        lead = self._unpaired.pop(key := hash(data), 0) + side
+        if lead:
+            self._unpaired[key] = lead
+            if len(self._unpaired) > 2 * self._depth:
+                self._unpaired.popitem(last=False)
+        return lead * side > 0
 
 
 class InputGuard:

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -37,8 +38,8 @@ LOOKS = {
     "axes.edgecolor": "0.4",
     "grid.color": "0.88",
     "svg.hashsalt": "hj",  # The same picture gives the same file.
-    "text.parse_math": False,  # A message may hold dollar signs.
 }
+NO_DITHER = getattr(Image, "Dither", Image).NONE  # Pillow 9.0 has no enumerations.
 
 
 def house_style() -> AbstractContextManager:
@@ -76,7 +77,7 @@ def draw_on(axes: Axes | None, data: PlotData) -> Axes:
         top.annotate_obstacles()
         if len(data.tracks) <= MOST_TIMED and data.duration > 0:
             top.mark_times(round_step(data.duration / 10))
-    axes.set_title(textwrap.fill(data.caption, 60, max_lines=3).replace("$", r"\$"))
+    axes.set_title(_wrapped(data.caption, 60))
     return axes
 
 
@@ -141,14 +142,26 @@ def explain(figure: Figure, data: PlotData, keys: list, hidden: bool) -> None:
     if slow_zones(data.scenario):
         keys.append(Patch(color=style.SLOW_ZONE, alpha=0.4, lw=0, label="slow zone"))
     columns = int(figure.get_figwidth() / 1.1)
-    figure.legend(handles=keys, loc="lower center", ncols=columns, frameon=False)
-    # Matplotlib 3.6, which Ubuntu 24.04 ships, makes no room for a legend by itself.
-    room = (0.12 + 0.2 * math.ceil(len(keys) / columns)) / figure.get_figheight()
-    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
+    figure.legend(handles=keys, loc="lower center", ncol=columns, frameon=False)
+    # Matplotlib before 3.7 makes no room for a legend, but it does for a blank label.
+    inches = 0.08 + 0.2 * math.ceil(len(keys) / columns)
+    figure.supxlabel(" ", size=72 * inches)
 
 
 def _fitted(caption: str, figure: Figure) -> str:
-    return textwrap.fill(caption, int(11 * figure.get_figwidth()), max_lines=3)
+    return _wrapped(caption, int(11 * figure.get_figwidth()))
+
+
+def _wrapped(caption: str, width: int) -> str:
+    """A message may hold dollar signs, which Matplotlib would take for mathematics."""
+    return textwrap.fill(caption, width, max_lines=3).replace("$", r"\$")
+
+
+def _freeze_layout(figure: Any) -> None:
+    if hasattr(figure, "set_layout_engine"):
+        figure.set_layout_engine("none")
+    else:  # Matplotlib 3.5
+        figure.set_constrained_layout(False)
 
 
 def _animation(data: PlotData) -> bytes:
@@ -157,7 +170,7 @@ def _animation(data: PlotData) -> bytes:
     last, first = next(frames), next(frames)
     # One palette for all frames keeps the colours steady and lets each store only what changed.
     both = Image.fromarray(np.vstack([np.asarray(first), np.asarray(last)]))
-    palette = both.quantize(255, Image.Quantize.MEDIANCUT)
+    palette = both.quantize(255)
     opening, *rest = (_indexed(frame, palette) for frame in itertools.chain([first], frames))
     content = io.BytesIO()
     durations = [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
@@ -166,7 +179,7 @@ def _animation(data: PlotData) -> bytes:
 
 
 def _indexed(frame: Image.Image, palette: Image.Image) -> Image.Image:
-    page = frame.quantize(palette=palette, dither=Image.Dither.NONE)
+    page = frame.quantize(palette=palette, dither=NO_DITHER)
     colours = np.reshape(page.getpalette() or [], (-1, 3))
     colours[np.asarray(page)[0, 0]] = 255  # Pillow matches coarsely, and would grey the paper.
     page.putpalette(colours.ravel().tolist())
@@ -186,7 +199,7 @@ def _frames(data: PlotData, times: np.ndarray) -> Iterator[Image.Image]:
     figure.set_dpi(GIF_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    figure.set_layout_engine("none")
+    _freeze_layout(figure)
     for artist in (title, *moving):
         artist.set_visible(False)
     canvas.draw()
