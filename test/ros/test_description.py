@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+from ament_index_python import get_packages_with_prefixes
 from ros_rig import LONE
 
 from hj_multiagent_planner.formats import load_scenario
@@ -77,6 +78,8 @@ def test_every_parameter_is_described_and_in_the_manual(rig):
 )
 def test_launch_files(file, given, nodes):
     pytest.importorskip("launch_ros", reason="launch_ros has no wheel; it comes with a system ROS")
+    if given.get("rviz") == "true" and "rviz2" not in get_packages_with_prefixes():
+        pytest.skip("RViz is not installed")
     from launch import LaunchContext
 
     spec = importlib.util.spec_from_file_location(file, ROOT / "launch" / f"{file}.launch.py")

@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from lifecycle_msgs.msg import Transition
@@ -118,3 +120,21 @@ def test_a_bad_parameter_is_refused_by_name(rig, bad):
 def test_a_misspelt_parameter_is_pointed_out(rig, capfd):
     rig.load(LONE).add(PlannerNode, margn=0.3)
     assert "did you mean margin?" in capfd.readouterr().err
+
+
+def test_a_bond_forms_at_each_activation_and_breaks_at_its_end(rig):
+    """With the library that Nav2's manager is built on, and the simulated clock standing still."""
+    bondpy = pytest.importorskip("bondpy.bondpy", reason="bond has no wheel")
+    rig.simulate(LONE, autostart=False).step()
+    assert change(rig, "configure")
+    for _ in range(2):
+        events = []
+        manager = bondpy.Bond(
+            rig.node, "bond", "planner", *(partial(events.append, e) for e in ("broken", "formed"))
+        )
+        assert change(rig, "activate")
+        manager.start()
+        assert rig.wait(events.copy) == ["formed"]
+        assert change(rig, "deactivate")
+        rig.wait(lambda events=events: "broken" in events)
+        assert manager.sister_died_first

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from numpy.typing import ArrayLike
 
 from ...formats.state_file import PlannerState
-from ...problem import Agent, Obstacle, OccupancyMap, Scenario
+from ...problem import Agent, Array, Obstacle, OccupancyMap, Scenario
 from ..perception.detection import Detection, scenario_id
 from ..perception.obstacle_store import Unkeepable, placed
 from ..protocol.messages import Assignment, Grant, Heartbeat, Progress, Report
@@ -253,6 +253,10 @@ class Supervisor:
     def takes_grants(self, name: str) -> bool:
         """Whether this robot's follower has reported in answer to grants, and not long ago."""
         return self._now - self._robot(name).grants.heard < DOWNGRADE_TIME
+
+    def last_state(self, name: str) -> Array:
+        """A robot's state by its latest odometry; until there is one, its start."""
+        return self._robot(name).pose.state
 
     def agent_status(self, name: str, now: float) -> AgentStatus:
         return agent_status(self.fleet, self._robot(name), now)

@@ -93,6 +93,8 @@ NODE_PARAMETERS = {
     ),
     "failure_file": Spec("", "Save each failed solve as this scenario file. Empty: do not."),
     "state_file": Spec("", "Keep joined robots, obstacles and a stop here. Empty: do not."),
+    "nav2_actions": Spec(True, "Offer each robot Nav2's actions, where nav2_msgs is installed."),
+    "stop_on_missed_waypoint": Spec(False, "End follow_waypoints at a waypoint that fails."),
     "map_threshold": Spec(65, "Map cells of this value or more are occupied.", within(1, 100)),
     "map_unknown_is_free": Spec(False, "Let robots enter unknown map cells."),
     # Follower and plant

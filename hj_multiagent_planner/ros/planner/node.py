@@ -1,5 +1,6 @@
 """The planner: a lifecycle node that, by default, configures and activates itself."""
 
+from importlib.util import find_spec
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
@@ -27,11 +28,12 @@ ENTITIES = {
 
 
 class PlannerNode(LifecycleNode):
-    """Its topics and services exist from `configure`, which compiles the solver, to `cleanup`."""
+    """Its topics and services exist from `configure`, which loads the solver, to `cleanup`."""
 
     def __init__(self, **node_options: Any) -> None:
         super().__init__("planner", **node_options)
         self._loop: PlannerLoop | None = None
+        self._bond: Any = None
         self._to_close: list[Any] = []
         self._before_configure: dict[str, set] = {}
         self._error: Exception | None = None
@@ -96,15 +98,31 @@ class PlannerNode(LifecycleNode):
         Detections(loop)
         Maps(loop)
         Reporter(loop, scenario)
-        self._to_close.append(NavigateServer(loop, OrderTracker(loop)))
+        tracker = OrderTracker(loop)
+        self._to_close.append(NavigateServer(loop, tracker))
         self._to_close.append(Services(loop))
+        self._connect_to_nav2(loop, tracker)
         self.parameters.warn_of_misspellings()
         self.parameters.frozen = "the planner is configured; clean it up first"
+
+    def _connect_to_nav2(self, loop: PlannerLoop, tracker: OrderTracker) -> None:
+        """Its messages have no wheels, so each part is there only where they are installed."""
+        if self.parameters["nav2_actions"] and find_spec("nav2_msgs"):
+            from .nav2_actions import Nav2Actions
+
+            self._to_close.append(Nav2Actions(loop, tracker))
+        if not self.parameters["autostart"] and find_spec("bond"):
+            from .manager_bond import ManagerBond
+
+            self._bond = ManagerBond(self)
+            self._to_close.append(self._bond)
 
     def _set_active(self, active: bool) -> None:
         if self._loop is None:
             raise PlannerError("the planner is not configured")
         self._loop.set_active(active)
+        if self._bond is not None:
+            self._bond.set_active(active)
 
     def _close(self) -> None:
         while self._to_close:
@@ -112,7 +130,7 @@ class PlannerNode(LifecycleNode):
         for kind, kept in self._before_configure.items():
             for entity in set(getattr(self, kind)) - kept:
                 getattr(self, ENTITIES[kind])(entity)
-        self._loop, self._before_configure = None, {}
+        self._loop, self._bond, self._before_configure = None, None, {}
 
 
 def _declare_parameters(node: LifecycleNode) -> Parameters:
@@ -123,6 +141,8 @@ def _declare_parameters(node: LifecycleNode) -> Parameters:
     declare("start_time")
     declare("failure_file")
     declare("state_file")
+    declare("nav2_actions")
+    declare("stop_on_missed_waypoint")
     declare_frame_parameters(parameters)
     declare_map_parameters(parameters)
     parameters.settings()

@@ -28,11 +28,16 @@ class DeferredActionServer(ActionServer):
     """
 
     def __init__(
-        self, node: Node, kind: type, name: str, begin: Callable[[ServerGoalHandle], None]
+        self,
+        node: Node,
+        kind: type,
+        name: str,
+        begin: Callable[[ServerGoalHandle], None],
+        queue: int = REQUEST_QUEUE,
     ) -> None:
         self._begin = begin
         queues = {
-            f"{part}_service_qos_profile": qos.reliable(REQUEST_QUEUE)
+            f"{part}_service_qos_profile": qos.reliable(queue)
             for part in ("goal", "result", "cancel")
         }
         options: dict[str, Any] = {"result_timeout": RESULT_LIFETIME, **queues}
