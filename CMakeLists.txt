@@ -26,6 +26,12 @@ endfunction()
 if(BUILD_FOR_PIP)
   add_python_interfaces_target()
 else()
+  include(cmake/kernels.cmake)
+  if(HJ_PLANNER_ROLE STREQUAL "follower")
+    set(NODES follower)
+  else()
+    install_kernels("${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+  endif()
   foreach(node IN LISTS NODES)
     install_executable(${node} ros.main ${node} lib/${PROJECT_NAME})
   endforeach()
@@ -34,8 +40,11 @@ else()
   # rosidl has claimed ament_python_install_package, and its empty __init__.py gives way to ours.
   # The pattern leaves out what an editable pip install has generated among the sources.
   install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}"
-    PATTERN __pycache__ EXCLUDE PATTERN "*.so" EXCLUDE
+    PATTERN __pycache__ EXCLUDE PATTERN "*.so" EXCLUDE PATTERN _kernels EXCLUDE
     PATTERN action EXCLUDE PATTERN msg EXCLUDE PATTERN srv EXCLUDE)
+  # Else the first run pays for the bytecode, and every run does if it may not write here.
+  install(CODE "execute_process(COMMAND \"${Python3_EXECUTABLE}\" -m compileall -q -x /_numba/
+    \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${PYTHON_INSTALL_DIR}/${PROJECT_NAME}\")")
 endif()
 
 if(BUILD_TESTING)

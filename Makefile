@@ -4,25 +4,23 @@ INSTALLED := .venv/.installed
 BUILD_FILES := CMakeLists.txt constraints.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard cmake/* msg/* srv/* action/*)
 
-.PHONY: setup kernels demo test test-quick lint bench
+.PHONY: setup demo test test-quick lint bench
 
+# The kernels are compiled here, since pip would hide their progress. Unchanged ones are reused.
 setup: $(INSTALLED)
+	$(BIN)/python -m hj_multiagent_planner.precompile hj_multiagent_planner/_kernels
 
 demo: setup
 	mkdir -p out
 	$(BIN)/hj-planner sim six_cars --out out/six_cars.json --plot out/six_cars.gif
 
-# Compiled first, since pytest would hide the notice and seem to hang for a minute.
-kernels: setup
-	$(BIN)/python -c "from hj_multiagent_planner import warm_up; warm_up()"
-
-test: kernels
+test: setup
 	$(BIN)/pytest --verbose --durations=10
 
-test-quick: kernels
+test-quick: setup
 	$(BIN)/pytest -m "not ros and not slow"
 
-lint: setup
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -35,5 +33,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): $(BUILD_FILES) | $(BIN)/pip
-	$(BIN)/pip install --constraint constraints.txt --editable ".[dev,test]"
+	HJ_PLANNER_PRECOMPILE=0 $(BIN)/pip install --constraint constraints.txt --editable ".[dev,test]"
 	touch $@

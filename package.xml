@@ -31,19 +31,32 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
-  <exec_depend>ros_gz_bridge</exec_depend>
-  <exec_depend>ros_gz_sim</exec_depend>
-  <exec_depend>rviz2</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
-  <exec_depend>tf2_ros</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
 
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+
+  <!-- HJ_PLANNER_ROLE=follower leaves these out. -->
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower">bond</exec_depend>
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower">nav2_msgs</exec_depend>
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower">python3-matplotlib</exec_depend>
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower">python3-scipy</exec_depend>
+  <!-- Ubuntu 24.04 has no python3-numba, so the build fetches a private one with pip. -->
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower and $ROS_DISTRO == humble">python3-numba</exec_depend>
+  <buildtool_depend condition="$HJ_PLANNER_ROLE != follower">python3-pip</buildtool_depend>
+  <!-- The build compiles the kernels by running them. -->
+  <build_depend condition="$HJ_PLANNER_ROLE != follower">python3-scipy</build_depend>
+  <build_depend condition="$HJ_PLANNER_ROLE != follower">python3-yaml</build_depend>
+  <build_depend condition="$HJ_PLANNER_ROLE != follower and $ROS_DISTRO == humble">python3-numba</build_depend>
+
+  <!-- HJ_PLANNER_ROLE=planner leaves these out too. -->
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower and $HJ_PLANNER_ROLE != planner">ros_gz_bridge</exec_depend>
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower and $HJ_PLANNER_ROLE != planner">ros_gz_sim</exec_depend>
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower and $HJ_PLANNER_ROLE != planner">rviz2</exec_depend>
+  <exec_depend condition="$HJ_PLANNER_ROLE != follower and $HJ_PLANNER_ROLE != planner">tf2_ros</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-hypothesis</test_depend>

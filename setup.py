@@ -1,16 +1,21 @@
-"""The pip build: chooses a ROS, and runs CMakeLists.txt for the generated interfaces."""
+"""The pip build: chooses a ROS, generates the interfaces with CMake, and compiles the kernels."""
 
+import importlib.metadata
 import importlib.util
 import os
 import platform
+import re
+import runpy
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import Extension, setup
+from setuptools import Command, Extension, setup
+from setuptools.command.build import build as build_command
 from setuptools.command.build_ext import build_ext
 
 NAME = "hj_multiagent_planner"
@@ -18,15 +23,13 @@ ROOT = Path(__file__).resolve().parent
 ROS_CHOICES = ("kilted", "jazzy", "system", "none")
 GENERATED_PACKAGES = ("action", "msg", "srv")
 
-LIBRARY_REQUIREMENTS = [
-    "matplotlib>=3.6",
-    "numba>=0.58",
-    "numpy>=1.26",
-    "pillow>=9",
-    "pyyaml>=6",
-    "scipy>=1.11",
-    "shapely>=2",
-]
+ROLES = ("all", "planner", "follower")
+NUMBA = runpy.run_path(str(ROOT / NAME / "jit" / "versions.py"))
+
+# The lower bounds are Ubuntu 22.04's versions.
+FOLLOWER_REQUIREMENTS = ["numpy>=1.21", "pillow>=9", "pyyaml>=5.4", "shapely>=1.8"]
+SCIPY = "scipy>=1.8"
+PLANNER_REQUIREMENTS = ["matplotlib>=3.5", NUMBA["NUMBA_REQUIREMENT"], SCIPY]
 BUILD_TOOLS = ["catkin-pkg", "cmake>=3.20", "ninja", "numpy"]
 # pip's isolated build hides these from a system ROS's generators.
 SYSTEM_GENERATOR_REQUIREMENTS = ["empy==3.3.4", "lark", "pyyaml"]
@@ -51,14 +54,17 @@ GENERATOR_EXTRAS = {
 # Dependencies in package.xml that only a system ROS has. `hj-planner` runs without them.
 WITHOUT_WHEELS = {
     "ackermann_msgs",
+    "bond",
     "launch",
     "launch_ros",
+    "nav2_msgs",
     "ros2launch",
     "ros_gz_bridge",
     "ros_gz_sim",
     "rviz2",
     "tf2_msgs",
     "tf2_ros",
+    "tf2_ros_py",
 }
 
 
@@ -94,6 +100,32 @@ def choose_ros() -> str:
     return choice
 
 
+def is_follower_only() -> bool:
+    """Tell whether this install is for a robot that runs only a follower."""
+    role = os.environ.get("HJ_PLANNER_ROLE") or "all"
+    if role not in ROLES:
+        sys.exit(f"HJ_PLANNER_ROLE is '{role}'; use one of {', '.join(ROLES)}")
+    return role == "follower"
+
+
+def compiles_kernels() -> bool:
+    """Tell whether the build compiles the kernels, rather than leave that to their first use."""
+    return not is_follower_only() and os.environ.get("HJ_PLANNER_PRECOMPILE") != "0"
+
+
+def numba_for_build() -> str:
+    """Return the Numba that the install will run on, since kernels fit no other.
+
+    pip keeps a Numba that the environment has, and hides it from the build.
+    """
+    for found in importlib.metadata.distributions(
+        name="numba", path=[sysconfig.get_path("platlib")]
+    ):
+        if re.fullmatch(r"\d+\.\d+\.\d+", found.version) and NUMBA["is_supported"](found.version):
+            return f"numba=={found.version}"
+    return NUMBA["NUMBA_REQUIREMENT"]
+
+
 def manifest_entries(*tags: str) -> list[str]:
     """Return the texts of package.xml's elements with these tags."""
     return [e.text or "" for e in ElementTree.parse(ROOT / "package.xml").iter() if e.tag in tags]
@@ -110,13 +142,15 @@ def wheels(distro: str, packages: list[str]) -> list[str]:
 
 def requirements(ros: str) -> tuple[list[str], list[str]]:
     """Return what the build needs, and what the installed package needs."""
+    compiler = [numba_for_build(), SCIPY, *FOLLOWER_REQUIREMENTS] if compiles_kernels() else []
+    libraries = FOLLOWER_REQUIREMENTS + ([] if is_follower_only() else PLANNER_REQUIREMENTS)
     if ros == "none":
-        return [], LIBRARY_REQUIREMENTS
+        return compiler, libraries
     if ros == "system":
-        return BUILD_TOOLS + SYSTEM_GENERATOR_REQUIREMENTS, LIBRARY_REQUIREMENTS
-    build = GENERATOR_PACKAGES + GENERATOR_EXTRAS[ros] + manifest_entries("depend")
+        return compiler + BUILD_TOOLS + SYSTEM_GENERATOR_REQUIREMENTS, libraries
+    generators = GENERATOR_PACKAGES + GENERATOR_EXTRAS[ros] + manifest_entries("depend")
     run = manifest_entries("depend", "exec_depend")
-    return BUILD_TOOLS + wheels(ros, build), LIBRARY_REQUIREMENTS + wheels(ros, run)
+    return compiler + BUILD_TOOLS + wheels(ros, generators), libraries + wheels(ros, run)
 
 
 def wheel_prefix() -> Path:
@@ -188,6 +222,28 @@ class BuildInterfaces(build_ext):
         return {}
 
 
+class BuildKernels(Command):
+    """Puts the compiled kernels inside the Python package. Those in the cache are reused."""
+
+    editable_mode = False  # set by setuptools
+
+    def initialize_options(self) -> None:
+        self.build_lib = None
+
+    def finalize_options(self) -> None:
+        self.set_undefined_options("build_py", ("build_lib", "build_lib"))
+
+    def run(self) -> None:
+        folder = Path(ROOT if self.editable_mode else self.build_lib, NAME, "_kernels").absolute()
+        command = [sys.executable, "-B", "-m", f"{NAME}.precompile", str(folder)]
+        if subprocess.run(command, cwd=ROOT).returncode:
+            sys.exit("the kernels did not compile; HJ_PLANNER_PRECOMPILE=0 installs without them")
+
+
+class Build(build_command):
+    sub_commands = [*build_command.sub_commands, ("build_kernels", lambda _: compiles_kernels())]  # noqa: RUF012
+
+
 def shared_files() -> list[tuple[str, list[str]]]:
     """Return the examples and the package's entry in the ament index, where ROS keeps them."""
     files = [Path("package.xml"), *filter(Path.is_file, sorted(Path("config").rglob("*")))]
@@ -205,6 +261,6 @@ if __name__ == "__main__":
         setup_requires=build_requirements,
         install_requires=run_requirements,
         ext_modules=[] if ros == "none" else [Extension(f"{NAME}.interfaces", sources=[])],
-        cmdclass={"build_ext": BuildInterfaces},
+        cmdclass={"build": Build, "build_ext": BuildInterfaces, "build_kernels": BuildKernels},
         data_files=shared_files(),
     )

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any, cast
 
-from numba.extending import intrinsic
-
+from ..jit import intrinsic
 from ..problem import Array
 
 

@@ -36,10 +36,12 @@ def _exercise_kernels() -> None:
     guess = Router(world, budget).route(world.vehicles[0], (), SearchSettings())
     assert guess is not None
     solve_group(world, [guess], (), budget).motions[0].samples(world.tick)
-    found = JointSearch(world, world.vehicles, False, budget).attempt(Random(0))
-    assert found is not None
-    found.improver.run(1, budget)
-    found.motions(budget)
+    search = JointSearch(world, world.vehicles, False, budget)
+    for _ in range(2):  # a lattice, and then packed vertices
+        found = search.attempt(Random(0))
+        assert found is not None
+        found.improver.run(1, budget)
+        found.motions(budget)
 
 
 @cache

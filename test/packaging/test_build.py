@@ -17,6 +17,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 NAME = "hj_multiagent_planner"
+pytest.importorskip("setuptools.command.build", reason="pip builds with a newer setuptools")
 build = SimpleNamespace(**runpy.run_path(str(ROOT / "setup.py")))
 
 SOURCES = [
@@ -32,11 +33,12 @@ DEBIAN_NAMES = {
     "pyyaml": "yaml",
 }
 EXTRAS = {"mujoco", "viser"}
+LIBRARIES = build.FOLLOWER_REQUIREMENTS + build.PLANNER_REQUIREMENTS
 
 
 @pytest.fixture(autouse=True)
 def plain_linux(monkeypatch):
-    for variable in ("HJ_PLANNER_ROS", "ROS_VERSION"):
+    for variable in ("HJ_PLANNER_PRECOMPILE", "HJ_PLANNER_ROLE", "HJ_PLANNER_ROS", "ROS_VERSION"):
         monkeypatch.delenv(variable, raising=False)
     pretend_platform(monkeypatch, "Linux", "x86_64", ("glibc", "2.36"))
 
@@ -81,7 +83,8 @@ def test_jazzy_wheels_are_never_mixed_with_kilted(monkeypatch):
 )
 def test_a_platform_without_wheels_gets_the_library_alone(monkeypatch, machine):
     pretend_platform(monkeypatch, *machine)
-    assert build.requirements(build.choose_ros()) == ([], build.LIBRARY_REQUIREMENTS)
+    compiler = [build.numba_for_build(), build.SCIPY, *build.FOLLOWER_REQUIREMENTS]
+    assert build.requirements(build.choose_ros()) == (compiler, LIBRARIES)
 
 
 def test_a_sourced_ros_is_used_and_gets_no_wheel(monkeypatch, tmp_path):
@@ -125,6 +128,7 @@ def imported_packages(path):
 def test_the_manifest_lists_everything_that_is_imported():
     files = [*SOURCES, *ROOT.glob("launch/*.py")]
     imported = {package for path in files for package in imported_packages(path)}
+    imported = {"tf2_ros_py" if name == "tf2_ros" else name for name in imported}
     listed = set(build.manifest_entries("depend", "exec_depend"))
     assert "numpy" in imported
     assert [
@@ -135,9 +139,57 @@ def test_the_manifest_lists_everything_that_is_imported():
 
 
 def test_pip_and_rosdep_install_the_same_libraries():
-    for_pip = {re.match(r"\w+", line)[0] for line in build.LIBRARY_REQUIREMENTS}
+    for_pip = {re.match(r"\w+", line)[0] for line in LIBRARIES}
     keys = {rosdep_key(name) for name in for_pip}
     assert keys == {k for k in build.manifest_entries("exec_depend") if k.startswith("python3-")}
+
+
+def rosdep_keys(**environment):
+    """Return what rosdep would install, by the library that it reads conditions with."""
+    from catkin_pkg.package import parse_package
+
+    manifest = parse_package(str(ROOT))
+    manifest.evaluate_conditions(environment)
+    needed = [*manifest.buildtool_depends, *manifest.exec_depends]
+    return {each.name for each in needed if each.evaluated_condition}
+
+
+@pytest.mark.needs("catkin_pkg")
+def test_rosdep_asks_for_numba_only_where_ubuntu_has_it():
+    assert "python3-numba" in rosdep_keys(ROS_DISTRO="humble")
+    for distro in ("jazzy", "kilted"):
+        keys = rosdep_keys(ROS_DISTRO=distro)
+        assert "python3-numba" not in keys
+        assert {"python3-pip", "ros_gz_sim", "rviz2", "tf2_ros_py"} <= keys
+
+
+@pytest.mark.needs("catkin_pkg")
+def test_a_role_leaves_out_what_it_does_not_run():
+    desktop = {"ros_gz_bridge", "ros_gz_sim", "rviz2"}
+    planner = rosdep_keys(ROS_DISTRO="humble", HJ_PLANNER_ROLE="planner")
+    follower = rosdep_keys(ROS_DISTRO="humble", HJ_PLANNER_ROLE="follower")
+    assert "python3-numba" in planner - follower
+    assert desktop.isdisjoint(planner | follower)
+    assert {"launch_ros", "rclpy", "tf2_ros_py"} <= follower
+    for_pip = {rosdep_key(re.match(r"\w+", line)[0]) for line in build.FOLLOWER_REQUIREMENTS}
+    assert for_pip == {key for key in follower if key.startswith("python3-")}
+
+
+def test_pip_gives_a_follower_no_numba_and_refuses_an_unknown_role(monkeypatch):
+    monkeypatch.setenv("HJ_PLANNER_ROLE", "follower")
+    assert build.requirements("none") == ([], build.FOLLOWER_REQUIREMENTS)
+    monkeypatch.setenv("HJ_PLANNER_ROLE", "robot")
+    with pytest.raises(SystemExit, match="use one of all, planner, follower"):
+        build.requirements("none")
+
+
+@pytest.mark.parametrize(("found", "wanted"), [("0.59.1", "numba==0.59.1"), ("0.50.0", "numba>=")])
+def test_pip_compiles_with_the_numba_that_it_will_keep(monkeypatch, tmp_path, found, wanted):
+    record = tmp_path / f"numba-{found}.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text(f"Name: numba\nVersion: {found}\n")
+    monkeypatch.setattr(build.sysconfig, "get_path", lambda _: str(tmp_path))
+    assert build.numba_for_build().startswith(wanted)
 
 
 @pytest.mark.needs("rclpy")
@@ -154,7 +206,9 @@ def run_backend(hook, source, out):
     return next(out.iterdir())
 
 
+@pytest.mark.slow
 def test_a_wheel_without_ros_is_pure_and_complete(monkeypatch, tmp_path):
+    pytest.importorskip("setuptools", minversion="70.1")
     monkeypatch.setenv("HJ_PLANNER_ROS", "none")
     clutter = shutil.ignore_patterns(".*", "*.egg-info", "build", "install", "log", "out")
     checkout = shutil.copytree(ROOT, tmp_path / "checkout", ignore=clutter)
@@ -168,11 +222,18 @@ def test_a_wheel_without_ros_is_pure_and_complete(monkeypatch, tmp_path):
     assert wheel.name.endswith("-py3-none-any.whl")
     with zipfile.ZipFile(wheel) as archive:
         names = archive.namelist()
+        archive.extractall(tmp_path / "site")
         metadata = archive.read(next(name for name in names if name.endswith("METADATA")))
     assert b"Requires-Dist: numba" in metadata
     assert b"Requires-Dist: ros-" not in metadata
-    assert {name for name in names if name.startswith(f"{NAME}/")} == {
+    kernels = {name for name in names if name.startswith(f"{NAME}/_kernels/")}
+    assert {name for name in names if name.startswith(f"{NAME}/")} - kernels == {
         f"{NAME}/py.typed",
         *(path.as_posix() for path in SOURCES),
     }
     assert any(name.endswith(f"share/{NAME}/config/six_cars.yaml") for name in names)
+
+    monkeypatch.setenv("HJ_PLANNER_CACHE", str(tmp_path / "cache"))
+    warm_up = [sys.executable, "-m", f"{NAME}.precompile"]
+    subprocess.run(warm_up, cwd=tmp_path / "site", check=True)
+    assert not (tmp_path / "cache").exists(), "every kernel comes with the wheel"
