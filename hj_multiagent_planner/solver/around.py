@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from random import Random
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from ..problem import InvalidInput, Plan, Scenario, Status
 from ..problem.margins import Margins
 from ..problem.traffic import Traffic
 from ..problem.values import number, positive
+from .arguments import check_seed_and_warm_start
 from .budget import Budget, Interrupted
 from .collision.collision_world import CollisionWorld
 from .coordination.insertion import Request
@@ -85,7 +85,8 @@ def plan_around(
         InvalidInput: An argument is not usable.
     """
     time_limit = positive("time_limit", time_limit)
-    _check_arguments(scenario, traffic, margins, headways, seed, warm_start)
+    _check_arguments(scenario, traffic, margins, headways)
+    check_seed_and_warm_start(seed, warm_start)
     load_kernels(scenario, among_traffic=True)
     watchdog = Watchdog(time_limit, cancel)
     solves: list[_SolveAround] = []
@@ -113,15 +114,9 @@ def _check_arguments(
     traffic: Sequence[Traffic],
     margins: Margins,
     headways: Mapping[str, float],
-    seed: int,
-    warm_start: Plan | None,
 ) -> None:
     if not isinstance(margins, Margins):
         raise InvalidInput(f"margins must be Margins, not {margins!r}")
-    if not isinstance(seed, Integral):
-        raise InvalidInput(f"seed must be a whole number, not {seed!r}")
-    if not isinstance(warm_start, Plan | None):
-        raise InvalidInput(f"warm_start must be a Plan, not {warm_start!r}")
     if both := {it.name for it in scenario.agents} & {it.agent.name for it in traffic}:
         raise InvalidInput(f"{min(both)} is both an agent and traffic")
     for seconds in set(headways.values()):
@@ -175,11 +170,8 @@ class _SolveAround:
                 if (plan := self._search_jointly()) is not None:
                     return plan
             self._budget.check_cancelled()
-            parts = tuple(fleet.motions[index].trajectory() for index in sorted(fleet.motions))
-            plan = Plan(Status.UNCERTIFIED, parts)
-            self._faults = faults_among_traffic(world.scenario, plan, world.traffic, self._margins)
-            if not self._faults:
-                return Plan(Status.SOLVED, parts, self._budget.elapsed)
+            if (plan := self._certified(fleet)) is not None:
+                return plan
             self._budget.check()
             world.expected_makespan = fleet.makespan
             requests = [
@@ -199,18 +191,21 @@ class _SolveAround:
             self._searches = [JointSearch(world, world.vehicles, False, budget, it) for it in kinds]
         for search in self._searches:
             for fleet in ways_out(search, world, False, budget, self._random):
-                parts = tuple(fleet.motions[index].trajectory() for index in sorted(fleet.motions))
-                plan = Plan(Status.UNCERTIFIED, parts)
-                if not faults_among_traffic(world.scenario, plan, world.traffic, self._margins):
-                    return Plan(Status.SOLVED, parts, budget.elapsed)
+                if (plan := self._certified(fleet)) is not None:
+                    return plan
         return None
+
+    def _certified(self, fleet: PartialPlan) -> Plan | None:
+        """None if the motions have faults, which are kept for the next try and for the message."""
+        world, parts = self._world, tuple(fleet.trajectories().values())
+        plan = Plan(Status.UNCERTIFIED, parts)
+        self._faults = faults_among_traffic(world.scenario, plan, world.traffic, self._margins)
+        return None if self._faults else Plan(Status.SOLVED, parts, self._budget.elapsed)
 
     def timeout(self, cause: str) -> Failure:
         """Who could not be placed. It may be called from another thread while `run` goes on."""
         world, status = self._world, Status.TIMEOUT
-        index, agents = self._prioritized.stuck or (None, set())
-        if index is None or index in self._fleet.motions:
-            index, agents = self._inserter.latest, set()
+        index, agents = self._prioritized.stuck or (self._inserter.latest, set())
         if index is None:
             return Failure(status, "", cause)
         name = world.scenario.agents[index].name

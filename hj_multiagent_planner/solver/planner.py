@@ -2,12 +2,12 @@
 
 import threading
 from collections.abc import Callable
-from numbers import Integral
 from random import Random
 
 from ..problem import InvalidInput, Plan, Scenario, Status
 from ..problem.arguments import require_types
 from ..problem.values import number, positive
+from .arguments import check_seed_and_warm_start
 from .budget import Interrupted
 from .search.router import Unreachable
 from .solve import Solve
@@ -53,10 +53,9 @@ def plan(
         raise InvalidInput(f"margin must not be negative, not {margin:g}")
     if objective not in OBJECTIVES:
         raise InvalidInput(f"objective must be {' or '.join(OBJECTIVES)}, not {objective!r}")
-    if not isinstance(seed, Integral):
-        raise InvalidInput(f"seed must be a whole number, not {seed!r}")
-    if not isinstance(warm_start, Plan | None):
-        raise InvalidInput(f"warm_start must be a Plan, not {warm_start!r}")
+    if progress is not None and not callable(progress):
+        raise InvalidInput(f"progress must be a function of one string, not {progress!r}")
+    check_seed_and_warm_start(seed, warm_start)
     load_kernels(scenario)
     watchdog = Watchdog(time_limit, cancel, progress)
     solve = Solve(scenario, margin, watchdog.budget, objective == "makespan", Random(int(seed)))

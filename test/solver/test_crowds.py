@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
@@ -11,7 +12,12 @@ import hj_multiagent_planner as hj
 from hj_multiagent_planner.certificate import faults_among_traffic
 from hj_multiagent_planner.problem.margins import Margins
 from hj_multiagent_planner.solver import Traffic, parallel, plan_around
+from hj_multiagent_planner.solver.budget import Budget
+from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
+from hj_multiagent_planner.solver.coordination.insertion import Inserter, Request
 from hj_multiagent_planner.solver.coordination.mapf import improvement
+from hj_multiagent_planner.solver.coordination.partial_plan import PartialPlan
+from hj_multiagent_planner.solver.coordination.prioritized import PrioritizedPlanner
 
 
 def facing_along(scenario):
@@ -68,6 +74,15 @@ def test_a_failure_names_the_robots_that_block_each_other():
     assert "a0" in plan.message and "a1" in plan.message and "obstacles" not in plan.message
 
 
+def test_a_failure_stops_blaming_robots_once_they_are_placed():
+    world = CollisionWorld(floor_plan(["...", "..."], [((0, 0), (2, 0)), ((0, 1), (2, 1))]), 0.0)
+    planner = PrioritizedPlanner(Inserter(world, Budget(60), False), Random(0))
+    planner.stuck, fleet = (0, {1}), PartialPlan()
+    for vehicle, blamed in zip(world.vehicles, [(0, {1}), None], strict=True):
+        planner.settle(fleet, [Request(vehicle)])
+        assert planner.stuck == blamed
+
+
 def test_a_robot_of_a_crowd_that_is_walled_off_is_named():
     floor = rooms(3)
     *trips, (_, goal) = random_trips(floor, 30)
@@ -103,3 +118,28 @@ def test_two_robots_swap_in_a_dead_end_among_traffic(model):
     plan = plan_around(scenario, traffic, margins, headways=headways, time_limit=30)
     assert isinstance(plan, hj.Plan), plan
     assert faults_among_traffic(scenario, plan, traffic, margins) == []
+
+
+def walker(name, times, points):
+    agent = hj.Agent(name, hj.Isotropic(), (0, 0), (0, 0), radius=0.25)
+    return Traffic(agent, np.array(times, float), np.array(points, float))
+
+
+def test_robots_that_are_too_long_to_turn_pass_by_the_alcove_that_is_free():
+    floor, trips = ["##.###.##", "........."], [((4, 1), (5, 1)), ((5, 1), (4, 1))]
+    scenario = floor_plan(floor, trips, hj.Car(0.5), box=hj.Footprint(0.7, 0.45))
+    traffic, margins = [walker("parked", [0], [(6, -0.1)])], Margins(0.2, 0.133)
+    plan = plan_around(scenario, traffic, margins, time_limit=30)
+    assert isinstance(plan, hj.Plan), plan
+    assert faults_among_traffic(scenario, plan, traffic, margins) == []
+
+
+def test_a_swap_waits_for_the_traffic_in_its_way_and_for_no_other():
+    scenario = swap_in_a_dead_end(hj.Isotropic(0.5), radius=0.25)
+    traffic = [
+        walker("leaving", [0, 20, 30], [(1, 4), (1, 4), (3, 4)]),
+        walker("far", [0, 400], [(9, 9), (9, 29)]),
+    ]
+    plan = plan_around(scenario, traffic, Margins(0.2, 0.1), time_limit=30)
+    assert isinstance(plan, hj.Plan), plan
+    assert 25 < plan.makespan < 38

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import hj_multiagent_planner as hj
+from hj_multiagent_planner.certificate import lower_bound
 
 
 def round_a_disc(distance, radius):
@@ -42,10 +43,11 @@ KNOWN = {
 @pytest.mark.parametrize("name", KNOWN)
 def test_makespan_is_near_the_known_optimum(name):
     model, start, goal, obstacles, optimum = KNOWN[name]
-    plan = hj.plan(hj.Scenario([hj.Agent("a", model, start, goal, radius=0.2)], obstacles))
+    scenario = hj.Scenario([hj.Agent("a", model, start, goal, radius=0.2)], obstacles)
+    plan = hj.plan(scenario)
     assert plan.solved
     assert 0.998 * optimum <= plan.makespan <= 1.02 * optimum
-    assert plan.lower_bound <= optimum * (1 + 1e-9)
+    assert plan.lower_bound <= lower_bound(scenario) <= optimum * (1 + 1e-9)
 
 
 def test_a_three_point_turn_loses_at_most_a_step_for_each_cusp():

@@ -14,6 +14,7 @@ import hj_multiagent_planner as hj
 from hj_multiagent_planner.certificate import obstacle_gaps
 from hj_multiagent_planner.problem.margins import Margins
 from hj_multiagent_planner.solver import Failure, Traffic, plan_around
+from hj_multiagent_planner.solver.search import heuristic
 
 MARGINS = Margins(0.2, 0.133)
 
@@ -164,6 +165,14 @@ def test_a_closed_room_has_no_path():
 def test_a_map_of_over_a_million_cells_keeps_its_doors():
     grid, _ = room_with_door(0.5, 0.1, size=(100.1, 100.1))
     assert hj.plan(hj.Scenario([car("a", (1, 6), (9, 5), radius=0.22)], map=grid)).solved
+
+
+def test_a_map_that_is_far_too_large_for_one_field_keeps_its_walls(monkeypatch):
+    monkeypatch.setattr(heuristic, "MAX_CELLS", 10_000)  # as a million are to a map of 600 m
+    agents = [car("a", (1, 40), (9, 41), radius=0.22)]
+    for width, status in ((0.5, hj.Status.SOLVED), (0.3, hj.Status.NO_PATH)):
+        grid, _ = room_with_door(width, 0.1, size=(60, 60))
+        assert hj.plan(hj.Scenario(agents, map=grid)).status is status
 
 
 def test_traffic_that_stands_in_the_only_door_or_on_the_goal_is_named():

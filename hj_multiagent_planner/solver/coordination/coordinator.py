@@ -55,6 +55,7 @@ class Coordinator:
         self._prioritized = PrioritizedPlanner(inserter, random)
         self._searches: dict[tuple[tuple[int, ...], bool], JointSearch] = {}
         self._turns, self._late = 0, list[Vehicle]()
+        self._cut_offs = 0  # turns running in which some agent had no way on the roadmap
         self.crowd: CrowdImprover | None = None  # if the joint search planned every agent
 
     @cached_property
@@ -62,7 +63,7 @@ class Coordinator:
         return {it.index: it for it in self._world.vehicles if can_follow(it)}
 
     def _could_search_all(self) -> bool:
-        return 2 * len(self._followers) > len(self._world.vehicles)
+        return 2 * len(self._followers) > len(self._world.vehicles) and not self._cut_offs
 
     def settle(self, fleet: PartialPlan, requests: Iterable[Request]) -> None:
         """Give every agent in the queue a motion. Goes on until it has, or the budget ends."""
@@ -74,7 +75,9 @@ class Coordinator:
         while queue := self._prioritized.settle(fleet, queue, patience, self._could_search_all):
             jam = self._prioritized.jammed | {request.vehicle.index for request in queue}
             self._turns, patience = self._turns + 1, patience + PATIENCE
-            if any(request.vehicle.index in self._followers for request in queue):
+            # Finer roadmaps take long, and are no help to a body that is too long to turn.
+            due = self._turns % 2**self._cut_offs == 0
+            if due and any(request.vehicle.index in self._followers for request in queue):
                 queue = self._search_jointly(fleet, queue, self._group(jam))
             if queue and len(jam) <= MAX_GROUP:
                 queue = self._guess_jointly(fleet, queue, sorted(jam))
@@ -100,6 +103,7 @@ class Coordinator:
         search = self._search(group, rough=False)
         attempts = (search.attempt(self._random) for _ in range(ATTEMPTS_PER_TURN))
         found, self._late = next(filter(None, attempts), None), search.late
+        self._cut_offs = self._cut_offs + 1 if search.cut_off else 0
         if found is None:
             # The route search can tell whether one that has no way on the roadmap is walled off.
             return sorted(queue, key=lambda request: request.vehicle not in search.cut_off)

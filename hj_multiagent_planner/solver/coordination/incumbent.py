@@ -26,7 +26,7 @@ class Incumbent:
             cost = fleet.cost(self._makespan)
             if whole and cost >= self._cost:
                 return ()
-            parts = {index: fleet.motions[index].trajectory() for index in sorted(fleet.motions)}
+            parts = fleet.trajectories()
             faults = self.certifier.judge(parts).faults
             if faults:
                 self.last_fault = faults[0].message

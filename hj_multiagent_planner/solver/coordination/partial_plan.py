@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...problem import Array
+from ...problem import Array, Trajectory
 from ...problem.scenario import MAX_AGENTS
 from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions
@@ -44,6 +44,10 @@ class PartialPlan:
         if self._boxes is not None:
             self._boxes[index] = np.nan
         return self.motions.pop(index)
+
+    def trajectories(self) -> dict[int, Trajectory]:
+        """By index, in the scenario's order."""
+        return {index: self.motions[index].trajectory() for index in sorted(self.motions)}
 
     def within(self, boxes: Sequence[Array], margin: float) -> dict[int, TimedPath]:
         """The motions that come within `margin` of any of the boxes, whatever their timing."""

@@ -56,6 +56,7 @@ class PrioritizedPlanner:
         self._strayed: dict[int, list[Array]] = {}  # boxes of paths that ran into the unseen
         self._fine_alone: set[int] = set()
         # The last agent to fail, and who is in its way; nobody, if it has only ever failed alone.
+        # It is forgotten once all of them are placed.
         self.stuck: tuple[int, set[int]] | None = None
         self.jammed: set[int] = set()  # all who were stuck or in the way in the last `settle`
 
@@ -186,4 +187,6 @@ class PrioritizedPlanner:
             )
             return False
         fleet.accept(solution)
+        if self.stuck is not None and {self.stuck[0], *self.stuck[1]} <= fleet.motions.keys():
+            self.stuck = None
         return True

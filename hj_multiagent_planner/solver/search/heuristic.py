@@ -27,7 +27,8 @@ from .fast_marching import BLOCKED, OPEN, CostToGo, march
 from .heap import ENTRY
 
 CELL = 0.6  # of the body's size and margin; any coarser and a thin wall could leak
-MAX_CELLS = 1_000_000
+MAX_CELLS = 1_000_000  # at first; a larger world gets larger cells
+MAX_SHARP_CELLS = 16_000_000  # once those have misled the search
 MAX_FINE_CELLS = 50_000  # a grid up to this size is halved to describe a gap
 EXTENT_STEP = 16  # cells; rounding the extent lets more solves share a grid
 NO_FIELD = CostToGo(np.zeros((0, 0), dtype=np.float32), 0.0, 0.0, 1.0)
@@ -120,6 +121,7 @@ class Heuristics:
         self._scene = world.scene((), world.tick, 0.0, movers=False)
         self._grids: dict[int, tuple[_Grid, _End, _End]] = {}
         self._fields: dict[tuple[int, bool], CostToGo] = {}
+        self._sharpened: set[int] = set()
 
     @cached_property
     def _key(self) -> object:
@@ -166,7 +168,8 @@ class Heuristics:
             low, high = np.floor((low - rim) / step) * step, np.ceil((high + rim) / step) * step
         low, high = np.maximum(low, world.terrain.low[:2]), np.minimum(high, world.terrain.high[:2])
         width, height = (high - low).tolist()
-        cell = max(cell, math.sqrt(width * height / MAX_CELLS), 10 * max(width, height) / MAX_CELLS)
+        most = MAX_SHARP_CELLS if vehicle.index in self._sharpened else MAX_CELLS
+        cell = max(cell, math.sqrt(width * height / most), 10 * max(width, height) / most)
         cell /= detail
         shape = math.ceil(height / cell) + 3, math.ceil(width / cell) + 3
         frame = Frame(float(low[0]) - cell, float(low[1]) - cell, cell)
@@ -179,6 +182,18 @@ class Heuristics:
 
     def _room(self, grid: _Grid) -> NDArray[np.float32]:
         return FIELDS.get((self._key, *grid[1:]), lambda: grid.measure()[0])
+
+    def sharpen(self, vehicle: Vehicle) -> bool:
+        """Give the vehicle smaller cells, if its cells are so large that walls may leak."""
+        grid = self._static_grid(vehicle)[0]
+        leaks = grid.frame.cell > CELL * (vehicle.size + grid.disc.margin)
+        if not leaks or vehicle.index in self._sharpened:
+            return False
+        self._sharpened.add(vehicle.index)
+        del self._grids[vehicle.index]
+        for round_parked in (False, True):
+            self._fields.pop((vehicle.index, round_parked), None)
+        return True
 
     def cell_count(self, vehicle: Vehicle) -> int:
         return math.prod(self._static_grid(vehicle)[0].shape)

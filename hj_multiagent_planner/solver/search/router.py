@@ -84,6 +84,8 @@ class Router:
             if found.route is not None or not self._has_parked_traffic:
                 break
             self._hindered.add(vehicle.index)
+        if found.route is None and self._has_walls and self._heuristics.sharpen(vehicle):
+            return self.route(vehicle, others, settings)
         return _guess(vehicle, found)
 
     def route_from_goal(

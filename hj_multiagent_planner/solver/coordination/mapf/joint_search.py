@@ -74,9 +74,11 @@ class JointSearch:
         poses = np.array([[vehicle.start[:2], vehicle.goal[:2]] for vehicle in vehicles])
         ends, which = np.unique(poses.reshape(-1, 2), axis=0, return_inverse=True)
         self._ends = which.reshape(-1, 2).T
-        self._apart = distances_to_keep(vehicles, poses[:, 0], poses[:, 1], between)
-        radii = np.array([vehicle.agent.reach for vehicle in vehicles]) * (1 + PAD)
-        widths = np.array([vehicle.size for vehicle in vehicles]) if rough else radii
+        radii = widths = np.array([vehicle.agent.reach for vehicle in vehicles]) * (1 + PAD)
+        if rough:
+            widths = np.array([vehicle.size for vehicle in vehicles])
+            radii = (radii + widths) / 2
+        self._apart = distances_to_keep(radii, poses[:, 0], poses[:, 1], between)
         space, needs = FreeSpace(world, budget), widths + from_walls
         docks = space.clearances(ends, ends, needs.max())[self._ends].min(axis=0) - DOCK_SLACK
         self._clearances = np.array([needs, np.minimum(needs, docks)])

@@ -12,11 +12,11 @@ from ...collision.primitives import Record, Records
 from ...parallel import for_each
 from .layout import EDGE, Distances, Indices, Mask, Roadmap, Team, distance_to_edge, may_take
 from .pairs import pairs_within, runs
+from .team import DOCK_SLACK
 from .vertices import Raster, Site
 
 LATTICE_REACH, PACKED_REACH = 1.65, 1.95  # the longest edge, in spacings
 DETOUR = 1.1  # an edge is no step if two others' squares add up to less than this times its own
-DOCK_SLACK = 1e-5  # m by which an edge may be nearer to a wall than the start or goal at its end
 CONNECTING_ROUNDS = 4
 VERTICES_AT_ONCE = 2000
 
@@ -24,8 +24,9 @@ VERTICES_AT_ONCE = 2000
 def _edges(site: Site, points: Array, longest: float, budget: Budget) -> Records:
     """The clear ways between near points, by source; each source's way to itself comes first."""
     blocks, least = [], np.full(len(points), site.clearances[0])
-    docks = site.space.clearances(site.ends, site.ends, site.clearances[0] + DOCK_SLACK)
-    least[: len(docks)] = docks - DOCK_SLACK
+    slack = DOCK_SLACK / 2  # less than a robot's, so that rounding bars it from none of these edges
+    docks = site.space.clearances(site.ends, site.ends, site.clearances[0] + slack)
+    least[: len(docks)] = docks - slack
     for first in range(0, len(points), VERTICES_AT_ONCE):
         sources, targets = pairs_within(points[first : first + VERTICES_AT_ONCE], points, longest)
         sources += first

@@ -34,11 +34,8 @@ def _separations(points: Array) -> Array:
     return np.asarray(np.abs(places[:, None] - places))
 
 
-def distances_to_keep(
-    vehicles: Sequence[Vehicle], starts: Array, goals: Array, margin: float
-) -> Array:
+def distances_to_keep(radii: Array, starts: Array, goals: Array, margin: float) -> Array:
     """Between the centres of each pair: the margin, or what the two have at either end."""
-    radii = np.array([(1 + PAD) * vehicle.agent.reach for vehicle in vehicles])
     room = np.minimum(_separations(starts), _separations(goals)) - DOCK_SLACK
     return np.asarray(np.minimum(radii[:, None] + radii + margin, room))
 

@@ -185,7 +185,8 @@ class Raster:
         self._budget.check()
         low, high = np.sort(owners[borders], axis=1).T
         pairs = low * len(points) + high
-        missing = ~np.isin(pairs, linked)
+        linked = np.append(np.sort(linked), -1)  # several times faster than np.isin
+        missing = linked[np.searchsorted(linked[:-1], pairs)] != pairs
         cells, pairs = borders[missing, 0], pairs[missing]
         widest_first = np.argsort(-field[cells], kind="stable")
         cells = cells[widest_first][np.unique(pairs[widest_first], return_index=True)[1]]
