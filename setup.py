@@ -57,6 +57,7 @@ WITHOUT_WHEELS = {
     "bond",
     "launch",
     "launch_ros",
+    "map_msgs",
     "nav2_msgs",
     "ros2launch",
     "ros_gz_bridge",

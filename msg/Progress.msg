@@ -8,6 +8,8 @@ uint8 FROZEN_ODOMETRY=4
 uint8 OFF_PATH=5
 uint8 STALLED=6         # its wheels stand although it is commanded to drive
 uint8 SECOND_PLANNER=7
+uint8 OBSTRUCTED=8      # its own scan keeps it from driving on
+uint8 NO_SCAN=9
 
 builtin_interfaces/Time stamp
 string agent

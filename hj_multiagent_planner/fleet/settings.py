@@ -74,6 +74,17 @@ class Settings:
         "the order is refused.",
         may_be_zero=True,
     )
+    scan_timeout: float = _setting(
+        0.6, "A robot is held while its newest usable scan or cloud is older than this (s)."
+    )
+    scan_range: float = _setting(6.0, "Returns that are further away are not marked (m).")
+    scan_tolerance: float = _setting(
+        0.08,
+        "A return this near to a mapped wall, a known obstacle or a robot is taken for that (m). "
+        "The measured noise of the robot's pose is added.",
+    )
+    scan_resolution: float = _setting(0.05, "The cell size of the obstacle layer (m).")
+    scan_memory: float = _setting(60.0, "A cell that is not hit for this long is forgotten (s).")
 
     def __post_init__(self) -> None:
         for setting in fields(self):

@@ -75,7 +75,11 @@ class FaultPlayer:
         elif kind is InjectedKind.DISCONNECT:
             robot.connected = not on
         elif kind is InjectedKind.KILL_FOLLOWER:
-            robot.follower = None if on else Follower(robot.agent, mission.settings)
+            robot.follower = (
+                None
+                if on
+                else Follower(robot.agent, mission.settings, mission.sensors_of(robot.agent))
+            )
         elif kind is InjectedKind.CLOCK:
             robot.clock_error = fault.amount[0] if on else 0.0
         elif kind is InjectedKind.MUTE:

@@ -15,6 +15,7 @@ from ..fleet.supervisor import Output, Supervisor
 from ..fleet.supervisor.job import Outcome, SolveJob
 from ..formats.state_file import PlannerState
 from ..problem import Agent, Array, Run, RunEvent, Scenario, Track
+from .lidar import SENSOR, Lidar, LidarWorld, carries_lidar
 from .network import Network
 from .plant import IDEAL, Body, Imperfections, Plant
 from .record import make_run
@@ -39,6 +40,7 @@ class Conditions:
     sensing_range: float | None = None  # m; by default, what the safety argument needs
     commands_per_tick: int = 1  # 1 runs the followers at 20 Hz
     twist: bool = False  # quadcopters too are sent a body velocity, and not their controls
+    lidar: Lidar | None = None  # ground robots carry one, and nothing else finds hidden obstacles
 
 
 PERFECT = Conditions()
@@ -81,7 +83,9 @@ class Mission:
         self.scenario, self.settings, self.conditions = scenario, settings, conditions
         self.now, self.solve, self._seed = 0.0, solve, seed
         self.network = Network(conditions.delay, conditions.loss, random.Random(seed))
-        self.sensor = Sensor(scenario, 0.0, conditions.sensing_range, settings)
+        lidar = conditions.lidar
+        self.lidar = None if lidar is None else LidarWorld(scenario, lidar, seed)
+        self.sensor = Sensor(scenario, 0.0, conditions.sensing_range, settings, lidar is None)
         self.robots: dict[str, SimulatedRobot] = {}
         bodies = {} if plants is None else plants(scenario, 0.0)
         for agent in scenario.agents:
@@ -97,9 +101,12 @@ class Mission:
         """Put a robot into the world. The planner learns of it by `supervisor.join`."""
         plant = plant or Plant(agent, self.now, self.conditions.imperfections, self._seed)
         robot = self.robots[agent.name] = SimulatedRobot(
-            agent, plant, Follower(agent, self.settings)
+            agent, plant, Follower(agent, self.settings, self.sensors_of(agent))
         )
         robot.states = [plant.state.copy()] * len(self._times)
+
+    def sensors_of(self, agent: Agent) -> tuple[str, ...]:
+        return (SENSOR,) if self.lidar is not None and carries_lidar(agent) else ()
 
     def restart_planner(self, state: PlannerState | None = None) -> None:
         """Start a planner that knows only the scenario, and `state` if it is given."""
@@ -109,6 +116,8 @@ class Mission:
         self.supervisor = Supervisor(scenario, self.settings, self.now, self._sessions)
         if state is not None:
             self.supervisor.restore(state, self.now)
+        for agent in self.supervisor.agents:
+            self.supervisor.expect_scans(agent.name, self.sensors_of(agent))
         self.planner_alive = True
 
     def step(self) -> None:
@@ -120,6 +129,7 @@ class Mission:
             for robot in self.robots.values() if index else ():
                 robot.advance(self.now)
             self.network.deliver(self.now)
+            self._sweep(index == 0)
             measurements = [
                 it.drive(self.now, self.conditions.twist) for it in self.robots.values()
             ]
@@ -170,11 +180,29 @@ class Mission:
         errors = {name: robot.worst_error for name, robot in self.robots.items()}
         return MissionResult(run, status, tuple(self.events), errors)
 
+    def _sweep(self, is_tick: bool) -> None:
+        """The robots take turns, as their lidars are not in step."""
+        if self.lidar is None:
+            return
+        robots, every = self.robots.values(), max(1, round(self.lidar.lidar.period / TICK))
+        seers = [
+            it.agent
+            for turn, it in enumerate(robots, self._ticks)
+            if is_tick and turn % every == 0 and carries_lidar(it.agent) and not it.blind
+        ]
+        poses = {it.agent: it.agent.model.poses(it.plant.state) for it in robots}
+        swept = self.lidar.sweep(self.now, poses, seers)
+        for name, robot in self.robots.items():
+            stamp = self.now + robot.clock_error
+            robot.scan = self.lidar.lidar.scan(stamp, swept[name]) if name in swept else None
+
     def _report(self, measurements: list[Array | None]) -> None:
         for robot, measured in zip(self.robots.values(), measurements, strict=True):
             time, follower = self.now + robot.clock_error, robot.follower
             if robot.connected and measured is not None:
                 self._tell_planner("observe", robot.agent.name, time, measured)
+            if robot.connected and robot.scan is not None:
+                self._tell_planner("scan", robot.agent.name, SENSOR, robot.scan)
             if not robot.connected or follower is None:
                 continue
             if not follower.takes_grants:

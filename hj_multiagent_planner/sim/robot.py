@@ -6,8 +6,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ..fleet.perception.scan import Scan
 from ..fleet.protocol.follower import Follower
 from ..problem import Agent, Array
+from .lidar import SENSOR
 from .plant import Body
 
 STANDING_STEP = 1e-5  # in any state entry; wheels that turn less in one step report no velocity
@@ -26,6 +28,8 @@ class SimulatedRobot:
     held: bool = False  # its wheels stand, whatever they are told
     clock_error: float = 0.0  # s that its clock is ahead
     takes_grants: bool = True  # False: like a follower of the first release, only heartbeats
+    blind: bool = False  # its lidar sends nothing
+    scan: Scan | None = None  # taken at this tick
     worst_error: float = 0.0  # m from its setpoint
     states: list[Array] = field(default_factory=list)
     _reading: tuple[Array, bool] | None = None
@@ -50,6 +54,8 @@ class SimulatedRobot:
             time = now + self.clock_error
             if reported is not None:
                 self.follower.observe(time, reported, time, moving)
+            if self.scan is not None:
+                self.follower.scan(SENSOR, self.scan, time)
             self._command(self.follower, time, now, twist)
         return reported
 

@@ -29,7 +29,10 @@ class Sensor:
         start_time: float,
         sensing_range: float | None = None,
         settings: Settings = DEFAULT_SETTINGS,
+        reveals: bool = True,
     ) -> None:
+        """Without `reveals`, it reports only the moving obstacles that are not hidden."""
+        self._reveals = reveals
         self._agents, self._start_time = scenario.agents, start_time
         if sensing_range is None:
             self.sight = required_sight(scenario, settings)
@@ -50,7 +53,7 @@ class Sensor:
     def sense(self, now: float, states: Mapping[str, Array]) -> list[Detection]:
         """Every tracked obstacle at `now` (s). Repeating them makes up for lost messages."""
         elapsed = now - self._start_time
-        for agent in self._agents:
+        for agent in self._agents if self._reveals else ():
             state = states.get(agent.name)
             if not self._hidden or state is None or self._is_far(agent.name, state, now):
                 continue

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import secrets
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...problem import Agent, Array
+from ..perception.scan import Scan
 from ..settings import Settings
 from ..status import Code, Rejected
 from ..tracking.odometry_monitor import OdometryMonitor
 from ..tracking.plan_clock import PacedReference
 from ..tracking.reference import Reference, displacement, pose_distance, pose_points
+from ..tracking.scan_guard import ScanGuard
 from ..tracking.tracker import Command, Tracker
 from ..validation import CLOCK_RESET, check_stamp
 from .grant_receiver import GrantReceiver
@@ -47,14 +50,17 @@ class Follower:
     Times are seconds on the robot's clock. A message that is refused raises `Rejected`.
     """
 
-    def __init__(self, agent: Agent, settings: Settings) -> None:
-        self.agent, self.settings = agent, settings
+    def __init__(self, agent: Agent, settings: Settings, sensors: Sequence[str] = ()) -> None:
+        """With `sensors`, it moves only while each sends scans, and stops for what they show."""
+        self.agent, self.settings, self.sensors = agent, settings, tuple(sensors)
         self._configuration = configuration(agent, settings)
         self._reset()
 
     def _reset(self) -> None:
         self._tracker = Tracker(self.agent.model, self.settings)
         self._odometry = OdometryMonitor(self.agent, self.settings, self._tracker)
+        self._guard = ScanGuard(self.agent, self.settings, self.sensors)
+        self._obstructed = False
         self._reference: Reference | None = None
         self._hold: Reference | None = None
         self._off_path = False
@@ -81,10 +87,22 @@ class Follower:
         """Whether the planner has answered this follower with a grant."""
         return self._leases is None
 
-    def observe(self, stamp: float, state: ArrayLike, now: float, moving: bool = True) -> None:
-        """Take odometry, as a state in the planning frame. `moving`: it reports a velocity."""
+    def observe(
+        self, stamp: float, state: ArrayLike, now: float, moving: bool = True, heading: float = 0.0
+    ) -> None:
+        """Take odometry, as a state in the planning frame. `moving`: it reports a velocity.
+
+        `heading` (rad) places the scans of a model that has no yaw.
+        """
         self._set_clock(now)
         self._odometry.observe(stamp, state, now, moving)
+        if self.sensors:
+            self._guard.trail.add(stamp, self._odometry.pose, heading)
+
+    def scan(self, sensor: str, scan: Scan, now: float) -> None:
+        """Take a scan in the robot's frame."""
+        self._set_clock(now)
+        self._guard.observe(sensor, scan, now)
 
     def assign(self, assignment: Assignment, now: float) -> None:
         """Keep a trajectory until a grant or a heartbeat names it."""
@@ -186,6 +204,8 @@ class Follower:
         known = {
             FollowerState.STALLED: FollowerState.FROZEN_ODOMETRY,
             FollowerState.SECOND_PLANNER: FollowerState.IDLE,
+            FollowerState.OBSTRUCTED: FollowerState.OFF_PATH,
+            FollowerState.NO_SCAN: FollowerState.NO_ODOMETRY,
         }
         offered = max(self._assignments(), default=NO_PLAN)
         name, state = self.agent.name, known.get(state, state)
@@ -201,8 +221,10 @@ class Follower:
             return FollowerState.STALLED if stalled else FollowerState.FROZEN_ODOMETRY
         if self._off_path:
             return FollowerState.OFF_PATH
+        if self._guard.is_silent(now):
+            return FollowerState.NO_SCAN
         if self._reference is None or now >= self._reference.end_time:
-            return FollowerState.IDLE
+            return FollowerState.OBSTRUCTED if self._obstructed else FollowerState.IDLE
         return FollowerState.BRAKING if self._reference.is_braking(now) else FollowerState.TRACKING
 
     def _is_at_rest(self, now: float) -> bool:
@@ -264,16 +286,20 @@ class Follower:
             leased = self._leases.reference
             if leased is not self._reference and (now >= leased.start_time or not self._off_path):
                 self._reference, self._off_path = leased, False
-            if rival:
+            soonest = leased.plan_time(now) + leased.ramp / 2 + self.settings.notice
+            if rival or self._guard.limit(leased, state, now) < soonest:
                 leased.set_limit(0.0, now, self.settings.notice)
             return
         if not rival and (not blind or self._odometry.is_stalled):
             known = self._odometry.pose if blind else state
             if grants.switch(self._assignments(), known, now):
                 self._reference, self._off_path, self._hold = grants.reference, False, None
+        self._obstructed = False
         if self._reference is not None:
             until = 0.0 if blind or rival else grants.until
-            self._reference.set_limit(until, now, self.settings.notice)
+            clear = self._guard.limit(self._reference, state, now)
+            self._obstructed = max(clear, self._reference.plan_time(now)) < until - 1e-3
+            self._reference.set_limit(min(until, clear), now, self.settings.notice)
 
     def _target(self, state: Array, now: float) -> Reference | None:
         """The trajectory while the robot is near it; else a hold, or None for a zero twist."""

@@ -74,6 +74,8 @@ class FollowerState(IntEnum):
     OFF_PATH = 5
     STALLED = 6  # its wheels stand although it is commanded to drive
     SECOND_PLANNER = 7
+    OBSTRUCTED = 8  # its own scan keeps it from driving on
+    NO_SCAN = 9
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...certificate import obstacle_gaps
-from ...problem import Agent, Array, Obstacle, OccupancyMap
-from ..perception.obstacle_store import Entry, placed
+from ...problem import Agent, Array
+from ..perception.obstacle_store import Entry
 from ..settings import ESCAPE_TIME
 from .active_plan import ActivePlan
 from .conflicts import taper_of, tapered_margins
 from .fleet_state import FleetState
-from .goals import box_round, entries_near
+from .goals import box_round
 from .robot import Robot
 
 LOOK_AHEAD = 5.0  # s
@@ -29,14 +29,14 @@ def check_still_obstacles(fleet: FleetState, plan: ActivePlan) -> None:
     store, held = fleet.store, plan.reservation
     if plan.checked == store.revision:
         return
-    new_map = store.map_revision > plan.checked
+    new_map = store.map_has_changed(plan.checked, held.box, fleet.settings.margin)
     for entry in list(plan.hazards):
         if new_map if entry is None else store.entries.get(entry.key) is not entry:
             del plan.hazards[entry]
     news: list[Entry | None] = [
         entry
-        for entry in entries_near(store, held.box, fleet.settings.margin)
-        if entry.revision > plan.checked
+        for entry in store.since(plan.checked)
+        if not entry.obstacle.moves and entry.is_near(held.box, fleet.settings.margin)
     ]
     plan.checked = store.revision
     news += [None] * (new_map and store.map is not None)
@@ -77,7 +77,7 @@ def check_movers(fleet: FleetState, robot: Robot, plan: ActivePlan, now: float) 
         return False
     times = _times(movers, span, margin, speed)
     samples = np.clip(held.due.searchsorted(now + times) - 1, held.position, held.reach)
-    gaps = obstacle_gaps(agent, held.states[samples], movers, times).min(axis=1)
+    gaps = _mover_gaps(agent, held.states[samples], movers, now, times)
     unsafe = np.flatnonzero(gaps < min(SAFE_SHARE * margin, gaps[0] - 1e-3))
     if not len(unsafe):
         return False
@@ -89,7 +89,7 @@ def check_movers(fleet: FleetState, robot: Robot, plan: ActivePlan, now: float) 
     for stop in np.linspace(max(soonest, samples[unsafe[0]]), soonest, STOP_CANDIDATES).astype(int):
         until = times <= held.due[min(stop, held.reach)] - now + plan.ramp + ESCAPE_TIME
         states = held.states[np.minimum(samples[until], stop)]
-        gap = float(obstacle_gaps(agent, states, movers, times[until]).min(initial=math.inf))
+        gap = float(_mover_gaps(agent, states, movers, now, times[until]).min(initial=math.inf))
         if gap > best:
             plan.mover_stop, best = int(stop), gap
         if gap >= margin:
@@ -110,25 +110,34 @@ def lane_gaps(fleet: FleetState, agent: Agent, states: Array, now: float, span: 
     if not movers:
         return np.full(len(states), math.inf)
     times = _times(movers, span, 2 * agent.reach, 0.0)
-    gaps = obstacle_gaps(
-        agent, np.repeat(states, len(times), axis=0), movers, np.tile(times, len(states))
+    gaps = _mover_gaps(
+        agent, np.repeat(states, len(times), axis=0), movers, now, np.tile(times, len(states))
     )
     return np.asarray(gaps.reshape(len(states), -1).min(axis=1))
 
 
 def movers_near(
     fleet: FleetState, agent: Agent, state: Array, now: float, span: float, speed: float
-) -> list[Obstacle]:
-    """The movers, as they are now, that a robot at this speed could meet within `span` seconds."""
+) -> list[Entry]:
+    """The movers that a robot at this speed could meet within `span` seconds."""
     box, reach = box_round(agent, state), 2 * fleet.settings.margin + speed * span
-    return placed(
-        [it for it in fleet.store.movers() if it.is_near(box, reach, now, now + span)], now
-    )
+    return [it for it in fleet.store.movers() if it.is_near(box, reach, now, now + span)]
 
 
-def _times(
-    movers: Sequence[Obstacle | OccupancyMap], span: float, length: float, speed: float
+def _mover_gaps(
+    agent: Agent, states: Array, movers: Sequence[Entry], now: float, times: Array
 ) -> Array:
+    """The least gap from each state to the movers, `times` seconds from now."""
+    end = now + times.max(initial=0.0)
+    free = [it.at(now) for it in movers if it.stop > end]
+    gaps = obstacle_gaps(agent, states, free, times).min(axis=1, initial=math.inf)
+    for mover in (it for it in movers if it.stop <= end):
+        until = np.minimum(times, mover.stop - now)
+        gaps = np.minimum(gaps, obstacle_gaps(agent, states, [mover.at(now)], until)[:, 0])
+    return np.asarray(gaps)
+
+
+def _times(movers: Sequence[Entry], span: float, length: float, speed: float) -> Array:
     """Times between which nothing closes by more than half of `length`."""
-    fastest = max(math.hypot(*mover.velocity) for mover in movers if isinstance(mover, Obstacle))
+    fastest = max(math.hypot(*mover.obstacle.velocity) for mover in movers)
     return np.linspace(0.0, span, min(2 + int(2 * span * (fastest + speed) / length), MOST_SAMPLES))

@@ -11,6 +11,7 @@ import numpy as np
 from ...problem import Agent, Array, Bounds
 from ...problem.values import printable
 from ..perception.obstacle_store import ObstacleStore
+from ..perception.scan_fusion import ScanFusion
 from ..protocol.messages import NO_PLAN, configuration
 from ..settings import Settings
 from ..status import Code, Event, FaultReport
@@ -36,6 +37,7 @@ class FleetState:
         self.settings, self.bounds, self.session = settings, bounds, session
         self.robots: dict[str, Robot] = {}
         self.store = ObstacleStore(settings)
+        self.scans = ScanFusion(self.store, settings)
         self.schedule = Schedule(settings.margin)
         self.lease = SharedLease(session, settings)
         self.events: list[Event] = []
@@ -76,6 +78,7 @@ class FleetState:
             self._keep_space(robot, now + 2 * self.settings.lease + stop)
         self._drop_space(robot)
         del self.robots[robot.name]
+        self.scans.expect(robot.name, ())
         self.layout += 1
 
     def revoke(self, robot: Robot, now: float, reason: str = "") -> None:
@@ -141,6 +144,7 @@ class FleetState:
         self.schedule, self._lapsing = Schedule(self.settings.margin), []
         self.lease = SharedLease(self.session, self.settings)
         self.store.shift_clock(jump)
+        self.scans.restart()
         for old in before.values():
             robot = self.add_robot(old.agent)
             robot.grants.continue_from(old.grants)

@@ -24,7 +24,7 @@ class Monitor:
 
     def check(self, robot: Robot, now: float, stalled: bool) -> None:
         """`stalled`: the planner itself was held up, so the robot's messages may be waiting."""
-        trouble = robot.diagnose(now)
+        trouble = robot.diagnose(now) or self.fleet.scans.fault(robot.name, now)
         if stalled and robot.trouble is None and now - robot.pose.heard < self.settings.lease:
             trouble = None
         if robot.mode is Mode.DRIVING:
@@ -78,6 +78,8 @@ class Monitor:
             self._abort(robot, f"{name} is {robot.error:.2f} m off its path", now)
         elif link.state is FollowerState.STALLED:
             return
+        elif link.state is FollowerState.OBSTRUCTED and now - robot.advanced_at > STALL_TIME / 2:
+            self._abort(robot, f"{name} is stopped by something in its own scan", now)
         elif at_rest and plan.reading >= plan.duration - 1e-6:
             self._finish(robot, plan, now)
         elif not robot.resumes and (at_rest or link.state is FollowerState.BRAKING):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...certificate import obstacle_gaps
-from ...problem import Agent, Plan
+from ...problem import Agent, Array, Plan
 from ..status import Code, FaultReport
 from .collision_checker import LANE_TIME, is_in_lane
 from .fleet_state import FleetState
@@ -39,8 +39,10 @@ class Obstructions:
         if robot.holding_pose is not None or robot.order is None or robot.order.withdrawn:
             robot.holding_pose = robot.home = None
             return False
-        self._obstruct(robot, fault, now, final=self._goal_fault(robot, detected=False) is not None)
+        final = self._goal_fault(robot, detected=False) is not None
+        self._obstruct(robot, fault, now, final=final and not self.fleet.store.map_is_live)
         self._await_change(robot, of_robots=False)
+        self._note_way(robot, np.array([robot.order.agent.goal[:2]]))
         return False
 
     def prepare_helper(self, robot: Robot, now: float) -> None:
@@ -110,9 +112,12 @@ class Obstructions:
         elif robot.holding_pose is not None:
             robot.holding_pose, robot.attempts.not_before = None, now + RETRY_PAUSE
         else:
-            self._obstruct(robot, fault, now, final=outcome.is_final)
+            final = outcome.is_final and not self.fleet.store.map_is_live
+            self._obstruct(robot, fault, now, final=final)
             if fault.code is Code.NO_PATH:
                 self._await_change(robot, of_robots=not outcome.is_final)
+                if outcome.free_plan is not None:
+                    self._note_way(robot, outcome.free_plan.agents[0].states[:, :2])
 
     def note_helper_failure(
         self, leader: Robot, helper: Robot, outcome: Outcome, now: float
@@ -186,6 +191,11 @@ class Obstructions:
             pause = FAILED_PAUSE if order.has_failed(now) else pause
         robot.attempts.not_before = now + pause
         self._leave_old_goal(robot, now)
+
+    def _note_way(self, robot: Robot, corners: Array) -> None:
+        """Where an obstructed robot would drive if nothing had been detected."""
+        if robot.order is not None:
+            robot.order.blocked_way = corners
 
     def _leave_old_goal(self, robot: Robot, now: float) -> None:
         plan = robot.plan

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...problem import Agent
+from ...problem import Agent, Array
 from ..status import FaultReport
 
 
@@ -21,12 +21,15 @@ class Order:
     obstruction: FaultReport | None = None
     deadline: float = math.inf
     withdrawn: bool = False  # it failed, and nobody waits for it any more
+    blocked_way: Array | None = None  # x and y along the way that detections have closed
+    is_looking: bool = False  # scanned obstacles that nobody sees now were forgotten for it
+    has_looked: bool = False  # and that gave it a plan
 
     def obstruct(self, fault: FaultReport, deadline: float) -> None:
         self.obstruction, self.deadline = fault, min(self.deadline, deadline)
 
     def clear(self) -> None:
-        self.obstruction, self.deadline = None, math.inf
+        self.obstruction, self.deadline, self.has_looked = None, math.inf, self.is_looking
 
     def has_failed(self, now: float) -> bool:
         return self.obstruction is not None and now >= self.deadline

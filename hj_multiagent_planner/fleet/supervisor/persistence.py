@@ -22,7 +22,7 @@ def snapshot(fleet: FleetState, membership: Membership, now: float) -> PlannerSt
     obstacles = tuple(
         SavedObstacle(key, entry.obstacle, entry.stamp, entry.lifetime)
         for key, entry in fleet.store.entries.items()
-        if entry.detected
+        if entry.detected and not entry.scanned
     )
     poses = {
         name: tuple(robot.controller.at_rest(robot.pose.state).tolist())

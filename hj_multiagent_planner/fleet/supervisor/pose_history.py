@@ -7,6 +7,7 @@ import math
 from numpy.typing import ArrayLike
 
 from ...problem import Agent, Array
+from ..perception.pose_trail import PoseTrail
 from ..settings import Settings
 from ..tracking.pose_noise import PoseNoise
 from ..tracking.reference import pose_distance
@@ -25,12 +26,14 @@ class PoseHistory:
         self.state: Array = agent.start_state
         self.stamp = self.heard = self.jumped_at = self._moved_at = -math.inf
         self._anchor, self._noise = self.state, PoseNoise()
+        self.trail = PoseTrail(agent)
         self._top_speed = min(agent.model.top_speed, 2 * agent.model.steering().speed)
 
-    def observe(self, stamp: float, state: ArrayLike, now: float) -> None:
+    def observe(self, stamp: float, state: ArrayLike, now: float, heading: float = 0.0) -> None:
         agent, settings = self._agent, self._settings
         measured = checked_odometry(agent, stamp, state, self.stamp, now, settings)
         self._noise.add(measured)
+        self.trail.add(stamp, measured, heading)
         elapsed = stamp - self.stamp
         step = math.hypot(measured[0] - self.state[0], measured[1] - self.state[1])
         if step > settings.margin + self.noise + self._top_speed * elapsed / self._noise.gain:

@@ -20,6 +20,7 @@ from .fleet_state import FleetState
 from .job import SolveJob
 from .reservation import Reservation
 from .robot import Mode, Robot
+from .stopping_movers import for_solver
 
 SETTLED_SHARE = 0.8  # of the goal's tolerances; a robot this near is not moved any nearer
 SHORT_TRIP = 2.0  # margins
@@ -104,12 +105,15 @@ def build_request(
     robots = [splice.robot for splice in splices]
     failures = max(robot.attempts.failures for robot in robots)
     agents = [_agent(splice, fleet.bounds) for splice in splices]
-    entries = sorted(store.entries.values(), key=lambda it: it.detected or it.obstacle.moves)
-    lasting = sum(not (it.detected or it.obstacle.moves) for it in entries)
-    obstacles = placed(entries, time)
-    if failures < GUARDED_FAILURES:
-        movers = [obstacle for obstacle in obstacles if obstacle.moves][:MOST_GUARDED]
-        obstacles += [copy for it in movers for copy in _copies_ahead(it, agents, settings.margin)]
+    still = sorted(store.still(), key=lambda it: it.detected)
+    lasting = sum(not it.detected for it in still)
+    stopped = [it for it in store.movers() if it.stop <= time]
+    movers = [(it.at(time), it.stop - time) for it in store.movers() if it.stop > time]
+    for mover, seconds in movers[:MOST_GUARDED] if failures < GUARDED_FAILURES else ():
+        copies = _copies_ahead(mover, agents, settings.margin)
+        movers += [(copy, seconds - lead) for copy, lead in copies if lead < seconds]
+    moving, stopping = for_solver(movers, all(agent.model.space == 2 for agent in agents))
+    obstacles = placed([*still, *stopped], time) + moving
     names = {robot.name for robot in robots}
     # A route search sees round obstacles, but not round robots.
     for other in fleet.robots.values():
@@ -130,7 +134,7 @@ def build_request(
         Scenario(tuple(agents), tuple(obstacles), fleet.bounds, store.map),
         Margins(settings.margin, settings.static_margin, taper_of(agents)),
         time_limit,
-        tuple(traffic for held in others for traffic in _traffic(held, time)),
+        (*(traffic for held in others for traffic in _traffic(held, time)), *stopping),
         headways,
         lasting,
         failures + sum(robot.attempts.rejected for robot in robots),
@@ -201,14 +205,17 @@ def within_limits(model: Model, state: Array) -> Array:
     return state
 
 
-def _copies_ahead(mover: Obstacle, agents: list[Agent], margin: float) -> list[Obstacle]:
+def _copies_ahead(
+    mover: Obstacle, agents: list[Agent], margin: float
+) -> list[tuple[Obstacle, float]]:
     """Copies that run ahead of a mover, so that a robot that must brake has time to get clear.
 
-    They end before any that a robot would have no time to dodge.
+    Each comes with its lead in seconds. They end before any that a robot could not dodge in time.
     """
     narrowest = 2 * min(agent.reach for agent in agents)
     count = min(math.ceil(ESCAPE_TIME * math.hypot(*mover.velocity) / narrowest), MOST_COPIES)
-    copies = [mover.after(ESCAPE_TIME * (index + 1) / count) for index in range(count)]
+    leads = [ESCAPE_TIME * (index + 1) / count for index in range(count)]
+    copies = [mover.after(lead) for lead in leads]
     times = np.linspace(0.0, DODGE_TIME, 6)
     for agent in agents:
         coasting = np.tile(agent.start_state, (len(times), 1))
@@ -216,7 +223,7 @@ def _copies_ahead(mover: Obstacle, agents: list[Agent], margin: float) -> list[O
         coasting[:, :2] += times[:, None] * rate[:2]
         near = obstacle_gaps(agent, coasting, copies, times).min(axis=0) < margin
         copies = copies[: near.argmax()] if near.any() else copies
-    return copies
+    return list(zip(copies, leads, strict=False))
 
 
 def _warm_start(splices: Sequence[Splice]) -> Plan | None:

@@ -21,6 +21,7 @@ STUCK_HORIZON = 8.0  # s; a robot that stands in the way further ahead may well 
 LONGEST_WAIT = 3.0  # s that a robot waits when the forecast does not say why
 COSTLY_DELAY = 1.5  # s of waiting ahead, for which another way is tried
 SHOWN_DELAY = 1.0  # s by which a published path may be late
+UNSEEN_TIME = 3.0  # s
 QUEUE_DISTANCE = 1.5  # times the room that two robots need to pass
 
 
@@ -46,6 +47,8 @@ class Review:
             self._evade(robot, threatened, now)
         if robot.order is not None and robot.order.queued_behind:
             self._queue(robot, robot.order, now)
+        if robot.order is not None and robot.order.obstruction is not None:
+            self._look_again(robot, robot.order, now)
 
     def note_removed(self, entries: list[Entry]) -> None:
         """A robot may have a shorter way once an obstacle that it was planned round has gone."""
@@ -111,6 +114,14 @@ class Review:
         if home is None or not is_in_lane(fleet, robot.agent, np.array(home), now, LANE_TIME):
             robot.holding_pose, robot.evading = None, False
             robot.attempts.try_at_once()
+
+    def _look_again(self, robot: Robot, order: Order, now: float) -> None:
+        """Once in an order, the robot goes to see whether what a scan showed is still there."""
+        wait = min(UNSEEN_TIME, self.settings.patience / 2)
+        is_due = order.deadline - self.settings.patience + wait <= now < order.deadline
+        if is_due and order.blocked_way is not None and not order.has_looked:
+            room = robot.agent.reach + self.settings.margin
+            order.is_looking |= self.fleet.scans.forget_unseen(order.blocked_way, room, now - wait)
 
     def _queue(self, robot: Robot, order: Order, now: float) -> None:
         """A robot waits near a goal that an earlier order holds."""

@@ -25,6 +25,7 @@ FULL_STOP_SLACK = 0.25  # s more, for a robot that can only stop altogether
 _FOLLOWER_FAULTS = {
     FollowerState.FROZEN_ODOMETRY: (Code.AGENT_SILENT, "the odometry of {} is frozen"),
     FollowerState.NO_ODOMETRY: (Code.AGENT_SILENT, "the follower of {} has no odometry"),
+    FollowerState.NO_SCAN: (Code.DETECTIONS_SILENT, "the follower of {} has no usable scan"),
     FollowerState.SECOND_PLANNER: (Code.SECOND_PLANNER, "the follower of {} hears two planners"),
 }
 

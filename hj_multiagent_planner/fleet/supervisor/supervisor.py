@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 from ...formats.state_file import PlannerState
 from ...problem import Agent, Array, Obstacle, OccupancyMap, Scenario
 from ..perception.detection import Detection, scenario_id
-from ..perception.obstacle_store import Unkeepable, placed
+from ..perception.live_map import Sighting, sighting
+from ..perception.obstacle_store import Extent, Unkeepable, placed
+from ..perception.scan import Scan
+from ..perception.self_filter import SelfFilter
 from ..protocol.messages import Assignment, Grant, Heartbeat, Progress, Report
 from ..settings import Settings
 from ..status import AgentStatus, Code, Event, FaultReport, FleetStatus, Phase, Rejected
@@ -74,12 +77,17 @@ class Supervisor:
                 fleet.store.add(scenario_id(index), obstacle, now, detected=False)
         fleet.store.set_map(scenario.map)
 
-    def observe(self, name: str, stamp: float, state: ArrayLike, now: float) -> None:
-        """Take a robot's odometry, as a model state in the planning frame."""
+    def observe(
+        self, name: str, stamp: float, state: ArrayLike, now: float, heading: float = 0.0
+    ) -> None:
+        """Take a robot's odometry, as a model state in the planning frame.
+
+        `heading` (rad) places the scans of a model that has no yaw.
+        """
         self._set_clock(now)
         robot = self._robot(name)
         with robot.noting_rejection():
-            robot.pose.observe(stamp, state, now)
+            robot.pose.observe(stamp, state, now, heading)
 
     def refuse_odometry(self, name: str, fault: FaultReport) -> None:
         """Note why a robot's odometry could not be used, for the status to name."""
@@ -115,23 +123,37 @@ class Supervisor:
         self._set_clock(now)
         fleet, dropped = self.fleet, []
         self._holds.detected = now
+        if not (detections := list(detections)):
+            return []
+        robots = SelfFilter(robot.pose.trail for robot in fleet.robots.values())
+        ids = {it.id for it in detections if it.obstacle is not None}
         for detection in detections:
-            new = detection.id not in fleet.store.entries
+            before = fleet.store.revision
             try:
-                changed = fleet.store.record(detection, now)
+                changed = fleet.store.track(detection, now, robots, ids)
             except Rejected as error:
                 dropped.append(error.fault)
                 if isinstance(error, Unkeepable) and fleet.latch is None:
                     self.stop(now, error.fault)
                 continue
-            if detection.obstacle is not None and changed:
-                self._reviewed = -math.inf if detection.obstacle.moves else self._reviewed
-                if new:
-                    fleet.log(now, "discovery", _describe(detection.id, detection.obstacle))
+            if changed and (entry := fleet.store.entries.get(detection.id)) is not None:
+                self._reviewed = -math.inf if entry.obstacle.moves else self._reviewed
+                if entry.first_revision > before:
+                    fleet.log(now, "discovery", _describe(entry.key, entry.obstacle))
         return dropped
 
-    def set_map(self, grid: OccupancyMap | None, now: float) -> None:
-        self.fleet.store.set_map(grid)
+    def expect_scans(self, name: str, sensors: Iterable[str]) -> None:
+        """Name a robot's range sensors. It is held while any of them is silent."""
+        self.fleet.scans.expect(self._robot(name).name, sensors)
+
+    def scan(self, name: str, sensor: str, scan: Scan, now: float) -> None:
+        """Take a scan in its robot's frame. It counts from the next tick."""
+        self._set_clock(now)
+        self.fleet.scans.take(name, sensor, scan, now)
+
+    def set_map(self, grid: OccupancyMap | None, now: float, changed: Extent | None = None) -> None:
+        """`changed` holds all that differs from the last map, if this is an update of that."""
+        self.fleet.store.set_map(grid, changed)
         self.hold("map", None, now)
 
     def hold(self, cause: str, fault: FaultReport | None, now: float) -> None:
@@ -202,6 +224,7 @@ class Supervisor:
         stalled = fleet.settings.silence_timeout / 2 < now - self._ticked < math.inf
         self._ticked = now
         fleet.store.expire(now)
+        self._take_scans(now)
         fleet.drop_lapsed_space(now)
         fleet.each(robots, lambda robot: self._monitor.check(robot, now, stalled), now)
         self._holds.update(now)
@@ -246,6 +269,14 @@ class Supervisor:
         """Two values: one changes when the snapshot gains or loses something, one at any move."""
         fleet = self.fleet
         return (fleet.store.still_revision, fleet.latch), (fleet.store.revision, fleet.layout)
+
+    def sightings(self, now: float) -> list[Sighting]:
+        """Where the ground robots that have been heard were of late, as a map may show them."""
+        return [
+            sighting(robot.pose.trail, now)
+            for robot in self.fleet.robots.values()
+            if robot.was_heard and robot.agent.model.space == 2
+        ]
 
     def knows(self, obstacle_id: str) -> bool:
         return obstacle_id in self.fleet.store.entries
@@ -309,6 +340,13 @@ class Supervisor:
         if not math.isfinite(time):
             raise Rejected(Code.INVALID_INPUT, f"{what} has a time that is not finite", robot.name)
         return robot
+
+    def _take_scans(self, now: float) -> None:
+        fleet = self.fleet
+        trails = {name: robot.pose.trail for name, robot in fleet.robots.items()}
+        for entry in fleet.scans.update(trails, now):
+            self._reviewed = -math.inf if entry.obstacle.moves else self._reviewed
+            fleet.log(now, "discovery", _describe(entry.key, entry.obstacle))
 
     def _look_ahead(self, robots: list[Robot], now: float) -> None:
         fleet, store = self.fleet, self.fleet.store

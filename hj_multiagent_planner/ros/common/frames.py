@@ -64,6 +64,7 @@ class OdometryInput:
         self.agent = agent
         self.frame = IDENTITY  # where the frame of the last odometry lies
         self.frame_id = frames.frame_id  # and its name
+        self.child_frame_id = ""  # of the robot's body
         self._frames, self._last = frames, agent.start_state
         self._interface = odometry_interface(parameters, agent)
         self._tolerance: float = parameters["transform_tolerance"]
@@ -81,7 +82,12 @@ class OdometryInput:
         frame = self._interface.origin or self._place(frame_id, message)
         self._last = odometry_state(self.agent.model, message, frame, self._last)
         self.frame, self.frame_id, self._pose = frame, frame_id, message.pose.pose
+        self.child_frame_id = message.child_frame_id.lstrip("/")
         return self._last
+
+    def scan_heading(self) -> float:
+        """`heading`, where the model's state lacks it."""
+        return self.heading() if self.agent.model.yaw_index is None else 0.0
 
     def heading(self) -> float:
         """The yaw of the last odometry in the planning frame, also where the model has none."""

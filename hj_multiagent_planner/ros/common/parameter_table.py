@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from ...fleet.perception.scan import HEIGHT_BAND
 from ...fleet.settings import Settings
 from ...problem import InvalidInput
 from ...problem.agent import ROS_NAME
@@ -51,6 +52,7 @@ def _relative_topic(value: str) -> None:
         raise InvalidInput(f"must be a topic under the agent's name, such as base/odom: {value!r}")
 
 
+_MOUNT = "pose on the robot: [x, y, z, yaw, pitch, roll]. Empty: from tf2."
 _ODOM_CONVENTIONS = one_of(("", "ros", "crazyswarm"))
 
 
@@ -82,6 +84,19 @@ NODE_PARAMETERS = {
         )
         for field in fields(Settings)
     },
+    # Planner and follower
+    "scan_topic": Spec(
+        "", "Each ground robot's LaserScan, under its name. Empty: none.", _relative_topic
+    ),
+    "cloud_topic": Spec(
+        "", "Each ground robot's PointCloud2, under its name. Empty: none.", _relative_topic
+    ),
+    "scan_mount": Spec([], f"The scanner's {_MOUNT}"),
+    "cloud_mount": Spec([], f"The cloud sensor's {_MOUNT}"),
+    "min_obstacle_height": Spec(
+        HEIGHT_BAND[0], "Lower points of a cloud are the floor (m, in the robot's frame)."
+    ),
+    "max_obstacle_height": Spec(HEIGHT_BAND[1], "Higher points are driven under (m)."),
     # Planner
     "autostart": Spec(True, "Configure and activate without a lifecycle manager."),
     "wait_for_goals": Spec(False, "Ignore the scenario's goals: robots stay until sent."),
@@ -130,5 +145,9 @@ AGENT_PARAMETERS = {
     "odom_origin": Spec(
         [], "Where this robot's odometry reads zero: [x, y, yaw] or [x, y, z, yaw]."
     ),
+    "scan_topic": Spec("", "`scan_topic`, for this robot alone; or none.", _relative_topic),
+    "cloud_topic": Spec("", "`cloud_topic`, for this robot alone; or none.", _relative_topic),
+    "scan_mount": Spec([], "`scan_mount`, for this robot alone."),
+    "cloud_mount": Spec([], "`cloud_mount`, for this robot alone."),
     "wheelbase": Spec(0.0, "Between the axles, for a steering angle (m).", within(0)),
 }

@@ -1,11 +1,12 @@
 """Obstacles and maps to and from their messages."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from geometry_msgs.msg import Point
 from nav_msgs.msg import OccupancyGrid
+from numpy.typing import NDArray
 
 from ... import msg
 from ...fleet.perception.detection import Detection
@@ -102,17 +103,23 @@ def occupancy_map(
 ) -> OccupancyMap:
     """The cells whose value is `threshold` or more are occupied."""
     info = message.info
-    if len(message.data) != info.width * info.height:
-        raise InvalidInput(f"a {info.width} × {info.height} map has {len(message.data)} cells")
+    occupied = occupied_cells(message.data, info.width, info.height, threshold, unknown_is_free)
     origin = frame.of(pose_transform(info.origin))
     _require_level(origin, "map")
-    cells = np.asarray(message.data, dtype=np.int8).reshape(info.height, info.width)
-    occupied = (cells >= threshold) | (cells < UNKNOWN_CELL)
-    if not unknown_is_free:
-        occupied |= cells == UNKNOWN_CELL
     # The resolution crosses the wire as a float32; its shortest decimal is what was meant.
     resolution = float(str(np.float32(info.resolution)))
     return OccupancyMap(occupied, resolution, (*origin.translation[:2], origin.yaw))
+
+
+def occupied_cells(
+    data: Sequence[int], width: int, height: int, threshold: int, unknown_is_free: bool
+) -> NDArray[np.bool_]:
+    """The rows of a map, or of an update to one."""
+    if len(data) != width * height:
+        raise InvalidInput(f"a {width} × {height} map has {len(data)} cells")
+    cells = np.asarray(data, dtype=np.int8).reshape(height, width)
+    occupied = (cells >= threshold) | (cells < UNKNOWN_CELL)
+    return occupied if unknown_is_free else occupied | (cells == UNKNOWN_CELL)
 
 
 def _require_level(frame: RigidTransform, what: str) -> None:

@@ -16,6 +16,7 @@ from ..common import qos
 from ..common.clock import now, seconds
 from ..common.frames import Frames, OdometryInput
 from ..common.parameters import Parameters
+from ..common.scan_input import ScanInputs
 from ..common.subscriptions import InputGuard, PolledSubscription
 from ..conversions import protocol
 from ..launch.description import chosen_agents
@@ -31,6 +32,8 @@ STOP_CAUSES = {
     FollowerState.OFF_PATH: "it has left its path",
     FollowerState.STALLED: "its wheels stand although it is commanded to drive",
     FollowerState.SECOND_PLANNER: "it hears two planners",
+    FollowerState.OBSTRUCTED: "its scan shows something in its way",
+    FollowerState.NO_SCAN: "it has no usable scan",
 }
 
 
@@ -96,9 +99,10 @@ class _Robot:
         guard: InputGuard,
         announcements: Publisher,
     ) -> None:
-        self.follower = Follower(agent, parameters.settings())
         self._node, self._guard, self._frame_id = node, guard, frames.frame_id
         self._odometry = OdometryInput(node, parameters, frames, agent)
+        self._scans = ScanInputs(node, parameters, frames, self._odometry)
+        self.follower = Follower(agent, parameters.settings(), self._scans.sensors)
         self.output = CommandOutput(node, parameters, self._odometry)
         # The planner repeats an offer until it is acknowledged, far sooner than DDS would.
         topic = f"{agent.name}/trajectory"
@@ -119,6 +123,7 @@ class _Robot:
     def step(self, beats: list[Heartbeat], time: float) -> None:
         follower, guard, offers = self.follower, self._guard, self._offers.take()
         guard.drain(self._odometry.inbox, lambda message: self._observe(message, time))
+        self._scans.read(guard, lambda sensor, scan: follower.scan(sensor, scan, time))
         guard.admit(self._offers.topic, offers, lambda message: self._assign(message, time))
         guard.drain(self._grants, lambda message: follower.grant(protocol.grant(message), time))
         guard.admit("planner/heartbeat", beats, lambda beat: follower.hear(beat, time))
@@ -131,13 +136,15 @@ class _Robot:
     def stop_after_defect(self, time: float) -> None:
         """A new follower has no trajectory, and the planner notices that it has started anew."""
         stop = self.follower.halt()
-        self.follower = Follower(self.follower.agent, self.follower.settings)
+        self.follower = Follower(self.follower.agent, self.follower.settings, self._scans.sensors)
         self.output.publish(stop, time)
 
     def _observe(self, message: Odometry, time: float) -> None:
         state, twist = self._odometry.state(message), message.twist.twist
         speed = math.hypot(twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z)
-        self.follower.observe(seconds(message.header.stamp), state, time, speed > STANDING_TWIST)
+        heading = self._odometry.scan_heading() if self._scans.inboxes else 0.0
+        stamp = seconds(message.header.stamp)
+        self.follower.observe(stamp, state, time, speed > STANDING_TWIST, heading)
 
     def _assign(self, message: msg.AgentTrajectory, time: float) -> None:
         if message.header.frame_id != self._frame_id:

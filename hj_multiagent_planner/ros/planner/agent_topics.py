@@ -7,18 +7,20 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 
 from ... import msg
+from ...fleet.perception.scan import Scan
 from ...fleet.supervisor import Supervisor
 from ...problem import Agent, InvalidInput
 from ..common import qos
 from ..common.clock import now, seconds
 from ..common.frames import Frames, OdometryInput
 from ..common.parameters import Parameters
+from ..common.scan_input import ScanInputs
 from ..common.subscriptions import InputGuard, PolledSubscription
 from ..conversions import protocol
 
 
 class AgentTopics:
-    """Takes odometry, follower reports and goals; sends trajectories, grants and paths."""
+    """Takes odometry, scans, follower reports and goals; sends trajectories, grants and paths."""
 
     def __init__(
         self,
@@ -31,6 +33,7 @@ class AgentTopics:
         self.agent, name = agent, agent.name
         self._node, self._supervisor = node, supervisor
         self._odometry = OdometryInput(node, parameters, frames, agent)
+        self.scans = ScanInputs(node, parameters, frames, self._odometry)
         self._reports = PolledSubscription(
             node, msg.FollowerStatus, f"{name}/follower", qos.best_effort()
         )
@@ -54,6 +57,7 @@ class AgentTopics:
             self._goal_stamp = stamp or self._goal_stamp
 
         guard.drain(self._odometry.inbox, self._observe)
+        self.scans.read(guard, self._take_scan)
         guard.drain(self._progress, self._take_progress)
         if not self._supervisor.takes_grants(self.agent.name):
             guard.drain(self._reports, self._report)
@@ -66,6 +70,7 @@ class AgentTopics:
             self._reports,
             self._progress,
             self._goals,
+            *self.scans.inboxes.values(),
             *(tree.inboxes if tree else ()),
         ):
             self._node.destroy_subscription(inbox.subscription)
@@ -78,7 +83,11 @@ class AgentTopics:
         except InvalidInput as error:
             self._supervisor.refuse_odometry(self.agent.name, protocol.fault_of(error))
             raise
-        self._supervisor.observe(self.agent.name, stamp, state, now(self._node))
+        heading = self._odometry.scan_heading() if self.scans.inboxes else 0.0
+        self._supervisor.observe(self.agent.name, stamp, state, now(self._node), heading)
+
+    def _take_scan(self, sensor: str, scan: Scan) -> None:
+        self._supervisor.scan(self.agent.name, sensor, scan, now(self._node))
 
     def _take_progress(self, message: msg.Progress) -> None:
         self._check_sender(message.agent)

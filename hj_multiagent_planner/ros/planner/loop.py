@@ -62,6 +62,7 @@ class PlannerLoop:
         self.state = StateKeeper(node, parameters["state_file"], self.supervisor)
 
         self.links = {agent.name: self._link(agent) for agent in self.supervisor.agents}
+        self._expect_scans(self.links)
         self.frames.fleet_size = len(self.links)
         heartbeat = msg.Heartbeat, "planner/heartbeat"
         self._heartbeats = node.create_publisher(*heartbeat, qos.best_effort())
@@ -155,6 +156,7 @@ class PlannerLoop:
                 link.close()
             raise
         self.supervisor.join(agents, now(self.node))
+        self._expect_scans(links)
         self.links |= links
         self.frames.fleet_size = len(self.links)
         self.state.save()
@@ -217,6 +219,10 @@ class PlannerLoop:
 
     def _link(self, agent: Agent) -> AgentTopics:
         return AgentTopics(self.node, self.parameters, self.frames, agent, self.supervisor)
+
+    def _expect_scans(self, links: dict[str, AgentTopics]) -> None:
+        for name, link in links.items():
+            self.supervisor.expect_scans(name, link.scans.sensors)
 
     def _finish(self, outcome: Outcome) -> None:
         self.supervisor.finish(outcome, now(self.node))

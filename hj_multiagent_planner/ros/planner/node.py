@@ -10,11 +10,13 @@ from ...fleet.status import Code, FaultReport
 from ...problem import PlannerError
 from ..common.frames import declare_frame_parameters
 from ..common.parameters import Parameters
+from ..common.scan_input import declare_scan_parameters
 from ..common.spin import first_line
 from .loop import PlannerLoop
+from .maps import Maps, declare_map_parameters
 from .navigate import NavigateServer
 from .order_tracker import OrderTracker
-from .perception import Detections, Maps, declare_map_parameters
+from .perception import Detections
 from .reporting import Reporter
 from .services import Services
 
@@ -145,5 +147,6 @@ def _declare_parameters(node: LifecycleNode) -> Parameters:
     declare("stop_on_missed_waypoint")
     declare_frame_parameters(parameters)
     declare_map_parameters(parameters)
+    declare_scan_parameters(parameters)
     parameters.settings()
     return parameters

@@ -1,0 +1,267 @@
+"""From every robot's scans to one obstacle layer, and from that to obstacles in the store."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...problem import Array, Box
+from ..settings import Settings
+from ..status import Code, FaultReport, Rejected
+from ..validation import check_stamp
+from .box_fit import refit
+from .distances import to_body, to_map, to_obstacle
+from .obstacle_layer import OCCUPIED_AT, ObstacleLayer, Tile
+from .obstacle_store import Entry, ObstacleStore
+from .pose_trail import LONGEST_GUESS, PoseTrail
+from .scan import Mask, Points, Scan
+from .scan_movers import ScanMovers
+from .self_filter import NOISE_BAND, SelfFilter
+
+SHORTEST_PERIOD = 0.045  # s; a sensor's scans that follow more closely are skipped
+ODOMETRY_WAIT = 0.06  # s that a scan waits for a pose which is newer than it is
+BEARING_ERROR = 0.005  # rad, of any sensor
+STAMP_ERROR = 0.01  # s
+WIDEST_SMEAR = 0.2  # m; a return whose bearing is in doubt by more is not marked
+SHORTEST_REACH = 2.0  # m within which it is marked all the same
+NEIGHBOUR_GAP = 0.15  # m between two returns that bear each other out
+CLEARING_DEPTH = 0.03  # m that a ray must go on beyond a cell
+EXPIRY_PERIOD = 0.5  # s
+MOST_TILES = 40  # whose boxes are fitted in one tick
+MAX_BOXES = 5000
+
+
+@dataclass
+class _Source:
+    """One sensor of one robot."""
+
+    heard: float = -math.inf
+    stamp: float = -math.inf
+    waiting: deque[Scan] = field(default_factory=lambda: deque(maxlen=4))
+    last: Scan | None = None  # placed
+
+
+class ScanFusion:
+    """Times are seconds on the planner's clock."""
+
+    def __init__(self, store: ObstacleStore, settings: Settings) -> None:
+        self.store, self.settings = store, settings
+        self.layer = ObstacleLayer(settings.scan_resolution)
+        self._sources: dict[str, dict[str, _Source]] = {}
+        self._movers, self._numbers = ScanMovers(), itertools.count()
+        self._boxes: dict[Tile, dict[str, Box]] = {}
+        self._expired, self._map_revision = -math.inf, 0
+
+    def expect(self, robot: str, sensors: Iterable[str]) -> None:
+        """Name a robot's sensors. It has a `fault` while any of them is silent."""
+        for sensor in self._sources.pop(robot, {}):
+            self._movers.forget(f"{robot}/{sensor}")
+        if sources := {sensor: _Source() for sensor in sensors}:
+            self._sources[robot] = sources
+
+    def restart(self) -> None:
+        """Forget all that was seen, as after a reset of the clock."""
+        self.layer.forget_oldest(len(self.layer))
+        for robot, sources in list(self._sources.items()):
+            self.expect(robot, list(sources))
+        self._expired = -math.inf
+
+    def take(self, robot: str, sensor: str, scan: Scan, now: float) -> None:
+        """Keep a scan for the next `update`. Raises Rejected for one that cannot be placed."""
+        source, what = self._sources.get(robot, {}).get(sensor), f"the {sensor} of {robot}"
+        if source is None:
+            raise Rejected(Code.INVALID_INPUT, f"{what} is not expected", robot)
+        check_stamp(what, scan.stamp, now, self.settings, robot)
+        if scan.stamp <= source.stamp:
+            raise Rejected(Code.INVALID_INPUT, f"{what} has stamps out of order", robot)
+        source.heard = min(now, scan.stamp + self.settings.latency)
+        if scan.stamp - source.stamp >= SHORTEST_PERIOD:
+            source.stamp = scan.stamp
+            source.waiting.append(scan)
+
+    def fault(self, robot: str, now: float) -> FaultReport | None:
+        for sensor, source in self._sources.get(robot, {}).items():
+            if now - source.heard > self.settings.scan_timeout + self.settings.latency:
+                message = f"no usable {sensor} from {robot}"
+                return FaultReport(Code.DETECTIONS_SILENT, message, robot)
+        return None
+
+    def returns(self, now: float) -> dict[str, Points]:
+        """Where each robot's latest scans ended, in the planning frame."""
+        return {
+            robot: np.concatenate(found)
+            for robot, sources in self._sources.items()
+            if (
+                found := [
+                    it.last.points
+                    for it in sources.values()
+                    if it.last is not None and now - it.heard < self.settings.scan_timeout
+                ]
+            )
+        }
+
+    def update(self, trails: dict[str, PoseTrail], now: float) -> list[Entry]:
+        """Take the waiting scans in. Returns the obstacles that have appeared away from others."""
+        if not self._sources and not self._boxes:
+            return []
+        robots, found = SelfFilter(trails.values()), []
+        if self._map_revision != self.store.map_revision:
+            self._forget_mapped()
+        for robot, sources in self._sources.items():
+            trail = trails[robot]
+            for sensor, source in sources.items():
+                while source.waiting and _is_ready(source.waiting[0], trail, now):
+                    found += self._take_in(sensor, source, trail, robots, now)
+        if now - self._expired >= EXPIRY_PERIOD:
+            self._expired = now
+            self._forget_under(robots, now)
+            self.layer.expire(now, self.settings.scan_memory)
+            if sum(map(len, self._boxes.values())) > MAX_BOXES and not self.layer.changed:
+                self.layer.forget_oldest(len(self.layer) // 10)
+        return found + self._fit_boxes(robots, now)
+
+    def forget_unseen(self, way: Array, distance: float, since: float) -> bool:
+        """Forget the cells near a way of x and y that were not hit after `since`.
+
+        Returns whether there were any.
+        """
+        layer, corners = self.layer, way[:, 0] + 1j * way[:, 1]
+        if not len(layer):
+            return False
+        lengths = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(corners)))])
+        points = np.interp(np.arange(0.0, lengths[-1] + distance, distance / 2), lengths, corners)
+        cells = np.concatenate([layer.near(point, distance) for point in points.tolist()])
+        unseen = cells[layer.seen[cells] < since]
+        layer.forget(unseen)
+        return bool(len(unseen))
+
+    def _take_in(
+        self, sensor: str, source: _Source, trail: PoseTrail, robots: SelfFilter, now: float
+    ) -> list[Entry]:
+        scan, settings = source.waiting.popleft(), self.settings
+        pose = trail.at(scan.stamp)
+        if pose.age > LONGEST_GUESS or not trail.is_settled:
+            return []
+        scan = source.last = scan.placed(pose.position, pose.yaw, pose.turn_rate)
+        place_noise, yaw_noise = trail.noise
+        turning = abs(pose.turn_rate) * (STAMP_ERROR + pose.age)
+        bearing_error = BEARING_ERROR + NOISE_BAND * yaw_noise + turning
+        sweep = abs(scan.interval) * len(scan.ranges)
+        place_error = NOISE_BAND * place_noise + pose.speed * sweep
+        reach = min(settings.scan_range, max(WIDEST_SMEAR / bearing_error, SHORTEST_REACH))
+        self.layer.clear(scan, settings.scan_range, CLEARING_DEPTH + place_error / 2, turning)
+
+        ranges, points = scan.ranges[scan.rays], scan.points
+        tolerance = settings.scan_tolerance + place_error + bearing_error * ranges
+        left = ranges <= reach
+        if self.store.map is not None:
+            left &= to_map(self.store.map, points) > tolerance
+        rays, points, tolerance = scan.rays[left], points[left], tolerance[left]
+        heights = scan.heights_of(rays)
+        left = ~robots.explains_returns(scan.stamp, points, heights, tolerance, trail)
+        left &= ~self._is_known(scan.stamp, points, heights, tolerance, self.store.reported())
+        rays, points, heights, tolerance = rays[left], points[left], heights[left], tolerance[left]
+
+        seer, depth = f"{trail.agent.name}/{sensor}", tolerance - settings.scan_tolerance / 2
+        found = self._track_movers(seer, scan, rays, points, depth, now)
+        movers = [it for it in self.store.movers() if it.scanned]
+        left = ~self._is_known(scan.stamp, points, heights, tolerance, movers)
+        evidence = _support(rays, points, abs(scan.step) * reach)
+        self.layer.mark(points[left], heights[left], evidence[left], now)
+        return found
+
+    def _is_known(
+        self, stamp: float, points: Points, heights: Array, tolerance: Array, entries: list[Entry]
+    ) -> Mask:
+        known = np.zeros(len(points), np.bool_)
+        if entries and len(points):
+            box = points.real.min(), points.imag.min(), points.real.max(), points.imag.max()
+            gap = float(tolerance.max())
+            for entry in entries:
+                if entry.is_near(box, gap, stamp, stamp):
+                    known |= to_obstacle(entry.at(stamp), points, heights) < tolerance
+        return known
+
+    def _track_movers(
+        self,
+        seer: str,
+        scan: Scan,
+        rays: NDArray[np.intp],
+        points: Points,
+        depth: Array,
+        now: float,
+    ) -> list[Entry]:
+        store, found = self.store, []
+        for detection in self._movers.update(seer, scan, rays, points, depth):
+            is_new = detection.id not in store.entries
+            store.record(detection, now, scanned=True)
+            if (entry := store.entries.get(detection.id)) is not None:
+                found += [entry] * is_new
+                left, bottom, right, top = entry.box
+                center = complex(*getattr(detection.obstacle, "center", ()))
+                self.layer.forget(self.layer.near(center, max(right - left, top - bottom) / 2))
+        return found
+
+    def _forget_mapped(self) -> None:
+        """Scans may come before the map does."""
+        grid, self._map_revision = self.store.map, self.store.map_revision
+        if grid is not None and len(self.layer):
+            self.layer.forget(to_map(grid, self.layer.points) < self.settings.scan_tolerance)
+
+    def _forget_under(self, robots: SelfFilter, now: float) -> None:
+        """Nothing else is where a robot stands, as when it was seen while it was not heard."""
+        layer = self.layer
+        for trail in robots.trails if len(layer) else ():
+            (position, yaw, _), agent = trail.latest, trail.agent
+            if agent.model.space == 2 and trail.at(now).age < self.settings.silence_timeout:
+                cells = layer.near(position, agent.reach + layer.resolution)
+                if len(cells):
+                    gaps = to_body(agent, position, yaw, layer.points[cells])
+                    layer.forget(cells[gaps < layer.resolution / 2])
+
+    def _fit_boxes(self, robots: SelfFilter, now: float) -> list[Entry]:
+        layer, store, found = self.layer, self.store, list[Entry]()
+        tiles = sorted(layer.changed)
+        if len(tiles) > MOST_TILES:  # those nearest to a robot cannot wait
+            tiles.sort(key=lambda it: float(np.abs(robots.places - layer.center_of(it)).min()))
+        for tile in tiles[:MOST_TILES]:
+            layer.changed.remove(tile)
+            around = itertools.product(*(range(index - 1, index + 2) for index in tile))
+            is_alone = not any(it in self._boxes for it in around)
+            old = self._boxes.pop(tile, {})
+            kept, new = refit(list(old.values()), layer.occupied_in(tile), layer.resolution)
+            boxes = {key: box for key, box in old.items() if any(box is it for it in kept)}
+            for key in old.keys() - boxes.keys():
+                store.remove(key)
+            for box in new:
+                key = f"scan/{next(self._numbers)}"
+                boxes[key] = box
+                entry = store.add(key, replace(box, name=_name(box)), now, scanned=True)
+                found, is_alone = found + [entry] * is_alone, False
+            if boxes:
+                self._boxes[tile] = boxes
+        return found
+
+
+def _is_ready(scan: Scan, trail: PoseTrail, now: float) -> bool:
+    return now - scan.stamp > ODOMETRY_WAIT or (
+        bool(trail.stamps) and trail.stamps[-1] >= scan.stamp
+    )
+
+
+def _support(rays: NDArray[np.intp], points: Points, spacing: float) -> NDArray[np.intp]:
+    """The length of each return's run of neighbours, up to what marks a cell at once."""
+    apart = np.abs(points[1:] - points[:-1]) > max(NEIGHBOUR_GAP, 1.5 * spacing)
+    runs = np.zeros(len(rays), np.intp)
+    np.cumsum(apart | (rays[1:] - rays[:-1] > 2), out=runs[1:])
+    return np.asarray(np.minimum(np.bincount(runs), OCCUPIED_AT)[runs])
+
+
+def _name(box: Box) -> str:
+    return f"scanned at ({box.center[0]:.2f}, {box.center[1]:.2f})"
