@@ -30,6 +30,10 @@ class Budget:
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
 
+    @property
+    def left(self) -> float:
+        return self.time_limit - self.elapsed
+
     def check(self) -> None:
         """Called between kernels, each of which is short."""
         self.check_cancelled()
@@ -52,4 +56,4 @@ class Budget:
 
     def lasting(self, seconds: float) -> "Budget":
         """A budget that ends `seconds` from now, or with this one."""
-        return Budget(min(seconds, self.time_limit - self.elapsed), self._cancel, self.report)
+        return Budget(min(seconds, self.left), self._cancel, self.report)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from random import Random
 
 from ..certificate import check_endpoints, rising_bounds
-from ..problem import Plan, Scenario, Status, Trajectory
+from ..problem import BlockedEndpoint, Plan, Scenario, Status, Trajectory
 from .budget import Budget, Interrupted
 from .collision.collision_world import CollisionWorld
 from .coordination.coordinator import Coordinator
@@ -62,7 +62,8 @@ class Solve:
         def solve(scenario: Scenario, hints: Plan) -> tuple[Trajectory, ...]:
             budget = self._budget.share(LOCAL_SHARE)
             part = Solve(scenario, self._margin, budget, self._makespan, self._random)
-            with suppress(Interrupted):
+            # The whole solve reports a blocked endpoint, with the obstacle's true number.
+            with suppress(Interrupted, BlockedEndpoint):
                 part._first_plan(hints)
             return part._incumbent.best
 

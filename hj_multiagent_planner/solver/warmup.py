@@ -16,6 +16,7 @@ from ..problem.margins import Margins
 from ..problem.traffic import Traffic
 from .budget import Budget
 from .collision.collision_world import CollisionWorld
+from .coordination.mapf.distances import Tolls, tolled_distances
 from .coordination.mapf.joint_search import JointSearch
 from .hopf_lax.outer_iteration import solve_group
 from .search.heuristic import Heuristics, Unreachable
@@ -42,6 +43,8 @@ def _exercise_kernels() -> None:
         assert found is not None
         found.improver.run(1, budget)
         found.motions(budget)
+        table = found.improver.table
+        tolled_distances(table.roadmap, table.team, Tolls(1.0, 1.0), 1.0, budget)
 
 
 @cache

@@ -102,10 +102,10 @@ def test_a_warm_start_of_a_large_fleet_leaves_far_robots_alone():
         new.name for old, new in zip(first.agents, second.agents, strict=True) if old is not new
     }
     assert {"a0", "a47"} <= changed and len(changed) < 8
-    with pytest.raises(hj.BlockedEndpoint, match="a20"):
-        hj.plan(
-            hj.Scenario(agents, [hj.Circle(np.add(agents[20].goal, 0.1), 0.2)]), warm_start=second
-        )
+    agents[20] = replace(agents[20], goal=(23, 2.5))
+    circles = [hj.Circle((36.5, 5), 0.2), hj.Circle(agents[20].goal, 0.2)]
+    with pytest.raises(hj.BlockedEndpoint, match=r"a20.*obstacle 1"):
+        hj.plan(hj.Scenario(agents, circles), warm_start=second)
 
 
 @pytest.mark.parametrize("model", [hj.Car(0.5), hj.AccelCar(0.5), hj.Ackermann(0.5, None, 0.4)])

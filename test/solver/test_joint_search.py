@@ -75,3 +75,17 @@ def test_every_plan_on_the_roadmap_is_drivable_and_they_get_shorter(on_lattice, 
         flowtimes.append(plan.flowtime)
         found.improver.run(100_000, budget)
     assert flowtimes[2] <= flowtimes[1] < 0.9 * flowtimes[0]
+
+
+def test_tolls_send_oncoming_crowds_down_different_aisles(monkeypatch):
+    floor = ["...#########...", "...............", "...#########...", "..............."]
+    floor += ["...#########..."]
+    cells = [(x, y) for x in range(3) for y in range(5)][:8]
+    trips = [((x, y), (x + 12, y)) for x, y in cells]
+    trips += [((14 - x, y), (2 - x, y)) for x, y in cells]
+    world, flowtimes = CollisionWorld(floor_plan(floor, trips), 0.0), []
+    for tolls in (joint_search.TOLLS, ()):
+        monkeypatch.setattr(joint_search, "TOLLS", tolls)
+        search = joint_search.JointSearch(world, world.vehicles, False, Budget(60))
+        flowtimes.append(search.attempt(Random(0)).improver.arrivals.sum())
+    assert flowtimes[0] < 0.85 * flowtimes[1]

@@ -15,7 +15,7 @@ from .shortening import Shortener
 SEARCH_WORK, SEARCH_WORK_PER_AGENT = 12_000_000, 100_000  # moves looked at, at the most
 SEARCH_STAGES = 12
 WORTHWHILE = 0.003  # of the cost: what a stage of the search must gain for there to be another
-SHORTENING_WORK = 25_000  # steps solved, each times the size of its group
+SHORTENING_WORK = 50_000  # steps solved, each times the size of its group, at the most
 SEARCH_SHARE = 0.6  # of the time that is left, after which the search gives way to the shortening
 OFFERS_SHARE = 0.15  # of the time, which goes on certifying plans on the way
 
@@ -81,8 +81,7 @@ class CrowdImprover:
 
     def _time_left(self, share: float) -> Budget:
         """Leaves time to certify the result."""
-        left = self._budget.time_limit - self._budget.elapsed
-        return self._budget.lasting(share * (0.95 * left - 1.5 * self._offer_time))
+        return self._budget.lasting(share * (0.95 * self._budget.left - 1.5 * self._offer_time))
 
     def _report(self, what: str, arrivals: list[float]) -> None:
         name, value = ("makespan", max(arrivals)) if self._makespan else ("flowtime", sum(arrivals))

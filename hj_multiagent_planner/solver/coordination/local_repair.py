@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...certificate import Certifier
-from ...problem import Array, Plan, Scenario, Status, Trajectory
+from ...problem import Array, Circle, Obstacle, Plan, Scenario, Status, Trajectory
 from ..vehicle import Vehicle
 from .partial_plan import LOCAL_FROM
 from .prioritized import surroundings
@@ -45,8 +46,10 @@ def repair_locally(
             return parts if attempt else None
         if attempt == ROUNDS or len(broken) > MOST_BROKEN * len(agents):
             break
-        near = _near(scenario, parts, broken, certifier.margin)
-        part_of_it = replace(scenario, agents=tuple(agents[index] for index in near))
+        near, boxes = _near(scenario, parts, broken, certifier.margin)
+        # A path that strays into an obstacle that was left out gets them all in the next round.
+        obstacles = scenario.obstacles if attempt else _obstacles_near(scenario, boxes)
+        part_of_it = replace(scenario, agents=tuple(agents[it] for it in near), obstacles=obstacles)
         known = [parts.get(index) or by_name.get(agents[index].name) for index in near]
         if not (solved := solve(part_of_it, Plan(Status.UNCERTIFIED, tuple(filter(None, known))))):
             break
@@ -56,17 +59,35 @@ def repair_locally(
 
 def _near(
     scenario: Scenario, parts: Mapping[int, Trajectory], broken: list[int], margin: float
-) -> list[int]:
-    """The broken agents, and all whose paths come near their old ones or their likely new ones."""
+) -> tuple[list[int], Array]:
+    """The broken agents, and all whose paths come near their old ones or their likely new ones.
+
+    Also returns boxes that hold all those paths.
+    """
     indices, agents = list(parts), scenario.agents
     points = np.concatenate([part.states[:, :2] for part in parts.values()])
     firsts = [0, *accumulate(len(part.times) for part in parts.values())][:-1]
     rim = 2 * max(agent.reach for agent in agents) + margin
-    lows, highs = (
-        np.minimum.reduceat(points, firsts) - rim,
-        np.maximum.reduceat(points, firsts) + rim,
+    paths = np.hstack(
+        [np.minimum.reduceat(points, firsts) - rim, np.maximum.reduceat(points, firsts) + rim]
     )
     boxes: list[Array] = [surroundings(Vehicle(index, agents[index])) for index in broken]
-    boxes += [np.hstack([lows, highs])[indices.index(it)] for it in broken if it in parts]
-    near = np.any([((lows < box[2:]) & (highs > box[:2])).all(axis=1) for box in boxes], axis=0)
-    return sorted({*broken, *np.compress(near, indices).tolist()})
+    boxes += [paths[indices.index(it)] for it in broken if it in parts]
+    near = _overlap(paths, np.array(boxes))
+    return sorted({*broken, *np.compress(near, indices).tolist()}), np.vstack([*boxes, paths[near]])
+
+
+def _obstacles_near(scenario: Scenario, boxes: Array) -> tuple[Obstacle, ...]:
+    """Among walls all are kept: the way round may be long, and the cost-to-go is cached by them."""
+    circles = [it for it in scenario.obstacles if isinstance(it, Circle) and not it.moves]
+    if scenario.map is not None or not 0 < len(circles) == len(scenario.obstacles):
+        return scenario.obstacles
+    x, y, radius = np.array([(*it.center, it.radius) for it in circles]).T
+    squares = np.column_stack([x - radius, y - radius, x + radius, y + radius])
+    return tuple(compress(circles, _overlap(squares, boxes)))
+
+
+def _overlap(boxes: Array, others: Array) -> NDArray[np.bool_]:
+    """Which of `boxes` meet any of `others`. A row is the least x and y, then the greatest."""
+    meet = (boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])
+    return np.asarray((meet[..., 0] & meet[..., 1]).any(axis=1))

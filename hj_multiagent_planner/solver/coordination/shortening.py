@@ -4,6 +4,7 @@ Paths on a roadmap turn on the spot and keep to its edges. The solver rounds the
 robots pass each other wherever there is room. It keeps the order in which they pass.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ NEIGHBOURHOOD = 3  # agents, once each has been solved alone
 SIGHT = 5.0  # times the distance at which two bodies touch: who is near enough to be planned round
 MOST_SNAPSHOTS = 400
 WORTHWHILE = 0.003  # of the cost: what a pass over the fleet must gain for there to be another
+STAGE, STAGE_GAIN = 5_000, 0.001  # so much work must gain this share of the cost, unless refining
 # The firmness and fineness of each try. Finer steps need less room between the robots.
 TRIES = ((1.0, 1.0), (5.0, 2.0))
 
@@ -50,6 +52,7 @@ class Shortener:
     def run(self, work: float, budget: Budget, after_batch: Callable[[], None]) -> None:
         """Pass over the fleet until little is gained, or `work` is done."""
         fleet, size = self._fleet, 1
+        stage_end, stage_cost = STAGE if work < math.inf else math.inf, fleet.cost(self._makespan)
         while self.work < work:
             before = fleet.cost(self._makespan)
             queue = [index for index in self._order() if not fleet.motions[index].is_idle]
@@ -65,6 +68,10 @@ class Shortener:
                 tries = TRIES[:1] if size == 1 else TRIES
                 self._solve_all([self._job(group, tries) for group in groups], budget)
                 after_batch()
+                if self.work > stage_end:
+                    if fleet.cost(self._makespan) > (1 - STAGE_GAIN) * stage_cost:
+                        return
+                    stage_end, stage_cost = self.work + STAGE, fleet.cost(self._makespan)
             if size > 1 and fleet.cost(self._makespan) > (1 - WORTHWHILE) * before:
                 return
             size = NEIGHBOURHOOD

@@ -23,10 +23,12 @@ from .sipp import new_search
 MAKESPAN_POWER = 8.0  # the sum of the arrivals to this power stands in for the last arrival
 MOST_PER_ROUND = 32
 MOST_COPIES = 8
-# A neighbourhood's size and the search's greed. They are chosen by their recent gain for the work.
+# A neighbourhood's size, then the search's greed, least gain (s) and most work. A least gain below
+# zero lets paths drift. Strategies are chosen by their recent gain for the work.
 STRATEGIES = (
     (1, 1.0, 1e-3, 30000),
     (1, 1.4, -1e-6, 30000),
+    (1, 3.0, -1e-6, 40000),
     (2, 1.2, -1e-6, 30000),
     (4, 1.2, -1e-6, 40000),
     (MAX_TRIALS, 1.2, -1e-6, 50000),

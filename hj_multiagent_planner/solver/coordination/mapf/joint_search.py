@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from random import Random
 
 import numpy as np
 
-from ...budget import Budget
+from ...budget import Budget, Interrupted
 from ...collision.collision_world import CollisionWorld
+from ...parallel import for_each
 from ...timed_path import TimedPath
 from ...vehicle import Vehicle
 from . import lacam
+from .distances import Tolls, goal_distances, tolled_distances
 from .free_space import FreeSpace
 from .guesses import rough_path
-from .improvement import Improver
+from .improvement import MAKESPAN_POWER, Improver
 from .layout import Roadmap, Team
 from .retiming import retime
-from .roadmap import LATTICE_REACH, goal_distances, join, packed_roadmap
+from .roadmap import LATTICE_REACH, join, packed_roadmap
 from .team import DOCK_SLACK, PAD, build_team, distances_to_keep
 from .trajectories import timed_path
 from .vertices import Raster, Site, lattice_vertices
@@ -27,6 +30,10 @@ FIRST_EFFORT = 400_000  # single moves; it doubles with every second attempt
 PUZZLE = 12  # robots; so few are searched on after the first solution
 PUZZLE_EFFORT = 6  # times that of a first attempt
 FIRST_RIM = 40.0  # radii round the endpoints that the roadmap covers
+# A crowd is searched again with each of these, since no one of them is the best on every map.
+TOLLS = (Tolls(4, 1), Tolls(1, 0), Tolls(4, 0), Tolls(1, 1), Tolls(2, 0.5), Tolls(8, 1))
+TOLLED_TABLES = 40_000_000  # robots times vertices, over all those searches
+TOLLED_SHARE = 0.25  # of the time that is left, at the most
 
 
 class RoadmapPlan:
@@ -116,14 +123,34 @@ class JointSearch:
         if found.moves is None:
             return None
         del steps
-        return self._timed(roadmap, team, found.moves, random)
-
-    def _timed(
-        self, roadmap: Roadmap, team: Team, moves: np.ndarray, random: Random
-    ) -> RoadmapPlan:
-        distances = goal_distances(roadmap, team, False, self._budget)
-        table = retime(roadmap, team, distances, moves, self._budget)
+        if count > PUZZLE:
+            found = self._with_tolls(roadmap, team, found, max(1.0, lengths.mean()), random)
+        assert found.moves is not None
+        distances = goal_distances(roadmap, team, False, budget)
+        table = retime(roadmap, team, distances, found.moves, budget)
         return RoadmapPlan(self._vehicles, Improver(table, distances, self._makespan, random))
+
+    def _with_tolls(
+        self, roadmap: Roadmap, team: Team, first: lacam.Outcome, trip_steps: float, random: Random
+    ) -> lacam.Outcome:
+        """The best of `first` and of searches that steer the robots away from each other."""
+        budget = self._budget.lasting(TOLLED_SHARE * self._budget.left)
+        outcomes, effort = {-1: first}, (2 * int(first.arrivals.max()), 0)
+        tries = min(len(TOLLS), 1 + TOLLED_TABLES // (len(team.robots) * len(roadmap.points)))
+        seeds = [random.getrandbits(47) for _ in range(tries)]
+
+        def search(index: int) -> None:
+            distances = tolled_distances(roadmap, team, TOLLS[index], trip_steps, budget)
+            found = lacam.search(roadmap, team, distances, seeds[index], effort, budget)
+            if found.moves is not None:
+                outcomes[index] = found
+
+        with suppress(Interrupted):
+            for_each(search, range(tries if effort[0] else 0), budget)
+        power = MAKESPAN_POWER if self._makespan else 1.0
+        return outcomes[
+            min(sorted(outcomes), key=lambda it: np.linalg.norm(outcomes[it].arrivals, power))
+        ]
 
     def _roadmap(self, attempt: int, random: Random) -> Roadmap:
         """Every second one is the endpoints' own lattice, if they have one."""

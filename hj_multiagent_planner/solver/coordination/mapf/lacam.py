@@ -49,6 +49,7 @@ class Outcome(NamedTuple):
 
     moves: Indices | None
     late: list[int]  # the robots that were not home in the best configuration, farthest first
+    arrivals: Indices  # the step at which each robot is home for good; empty without a solution
 
 
 def search(
@@ -98,23 +99,26 @@ def search(
         going = _advance(step, tree, states, until)
         if progress["goal"] != NOBODY and not solved:
             solved, most = True, int(progress["steps"]) + effort[1]
-            enough_at = budget.elapsed + BETTERING_SHARE * (budget.time_limit - budget.elapsed)
+            enough_at = budget.elapsed + BETTERING_SHARE * budget.left
         if not going or budget.elapsed > enough_at:
             break
     if solved:
-        return Outcome(_moves(tree, int(progress["goal"])), [])
+        return _solution(tree, int(progress["goal"]))
     best = tree.vertices[tree.nodes["estimate"][: progress["nodes"]].argmin()]
     left = distances[robots, best]
-    return Outcome(None, np.argsort(-left, kind="stable")[: np.count_nonzero(left)].tolist())
+    late = np.argsort(-left, kind="stable")[: np.count_nonzero(left)].tolist()
+    return Outcome(None, late, robots[:0])
 
 
-def _moves(tree: Tree, node: int) -> Indices:
+def _solution(tree: Tree, node: int) -> Outcome:
     chain, parents = [node], tree.nodes["parent"]
     while chain[-1]:
         chain.append(int(parents[chain[-1]]))
     vertices, robots = tree.vertices[chain[::-1]], tree.sequences[chain[-2::-1]].astype(np.int64)
     before, after = (np.take_along_axis(it, robots, axis=1) for it in (vertices[:-1], vertices[1:]))
-    return np.column_stack([robots[before != after], after[before != after]])
+    moves = np.column_stack([robots[before != after], after[before != after]])
+    arrivals = ((vertices != vertices[-1]) * np.arange(1, len(vertices) + 1)[:, None]).max(axis=0)
+    return Outcome(moves, [], arrivals)
 
 
 @inner_kernel

@@ -1,16 +1,12 @@
-"""Joining vertices into a roadmap, and each robot's distances to its goal on it."""
-
-from typing import NamedTuple
+"""Joining vertices into a roadmap."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....jit import inline_kernel, kernel
 from ....problem import Array
 from ...budget import Budget
 from ...collision.primitives import Record, Records
-from ...parallel import for_each
-from .layout import EDGE, Distances, Indices, Mask, Roadmap, Team, distance_to_edge, may_take
+from .layout import EDGE, Indices, Mask, Roadmap, distance_to_edge
 from .pairs import pairs_within, runs
 from .team import DOCK_SLACK
 from .vertices import Raster, Site
@@ -134,58 +130,3 @@ def _classify(roadmap: Roadmap, owners: Indices, apart: float) -> Mask:
         distance = distance_to_edge(roadmap.points, edge, roadmap.touched[index])
         kept[index] = distance <= max(apart, 0.501 * edge.length)
     return kept
-
-
-class _Ways(NamedTuple):
-    """Some of a roadmap's edges, packed tightly since each robot's search reads them all."""
-
-    first: Indices
-    edges: Indices
-    targets: NDArray[np.int32]
-    lengths: NDArray[np.float32]
-
-
-def goal_distances(roadmap: Roadmap, team: Team, steps_only: bool, budget: Budget) -> Distances:
-    """Each robot's distance to its goal from every vertex; infinite where it has no way."""
-    edges, count = roadmap.edges, len(roadmap.points)
-    kept = np.flatnonzero((edges["source"] != edges["target"]) & (edges["step"] >= steps_only))
-    ways = _Ways(
-        np.searchsorted(edges["source"][kept], np.arange(count + 1)),
-        kept,
-        edges["target"][kept].astype(np.int32),
-        edges["length"][kept].astype(np.float32),
-    )
-    least = float(edges["clearance"][kept].min(initial=np.inf))
-    table = np.full((len(team.robots), count), np.inf, dtype=np.float32)
-    batch = max(1, 2_000_000 // len(edges))
-
-    def fill(first: int) -> None:
-        rows = slice(first, first + batch)
-        _spread(ways, edges, least, team.robots[rows], table[rows])
-
-    for_each(fill, range(0, len(table), batch), budget)
-    return table
-
-
-@kernel
-def _spread(ways: _Ways, edges: Records, least: float, robots: Records, table: Distances) -> None:
-    """Bellman, Ford and Moore's algorithm, which takes about one pass on such a graph."""
-    size = table.shape[1] + 1
-    queue, queued = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.bool_)
-    for vertex in range(size):
-        queued[vertex] = False
-    for index in range(len(robots)):
-        robot, distances, head, tail = robots[index], table[index], 0, 1
-        distances[robot.goal], queue[0], fits_all = 0.0, robot.goal, least >= robot.clearance
-        while head != tail:
-            vertex, head = queue[head], (head + 1) * (head + 1 < size)
-            queued[vertex], here = False, distances[vertex]
-            for way in range(ways.first[vertex], ways.first[vertex + 1]):
-                target, distance = ways.targets[way], here + ways.lengths[way]
-                if distance < distances[target] * (1 - 2e-6) and (
-                    fits_all or may_take(robot, edges[ways.edges[way]])
-                ):
-                    distances[target] = distance
-                    if not queued[target]:
-                        queue[tail], queued[target] = target, True
-                        tail = (tail + 1) * (tail + 1 < size)
