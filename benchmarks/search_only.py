@@ -53,7 +53,7 @@ def roadmap_only_plan(scenario: Scenario, *, time_limit: float = 20.0) -> Plan:
         search = JointSearch(world, world.vehicles, False, budget)
         while (found := search.attempt(random)) is None:
             pass
-        crowd = CrowdImprover(world, found, False, budget, lambda it: not incumbent.offer(it))
+        crowd = CrowdImprover(world, found, False, budget, incumbent.accepts)
         incumbent.offer(crowd.search())
     return Plan(Status.SOLVED if incumbent.best else Status.TIMEOUT, incumbent.best, budget.elapsed)
 

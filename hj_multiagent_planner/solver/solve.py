@@ -78,7 +78,9 @@ class Solve:
         world = CollisionWorld(self._scenario, self._margin)
         self._bound = world.least_makespan
         inserter = Inserter(world, self._budget, self._makespan)
-        self._coordinator = coordinator = Coordinator(inserter, self._random, self._offer)
+        self._coordinator = coordinator = Coordinator(
+            inserter, self._random, self._incumbent.accepts
+        )
         fleet, hints = PartialPlan(), dict[int, TimedPath]()
         if warm_start is not None:
             self._budget.report("checking the warm start")
@@ -93,7 +95,7 @@ class Solve:
         if coordinator.crowd is None and (left or delayed or not waiting):
             if len(world.vehicles) > MAX_GROUP:  # polishing may take long
                 self._budget.report("certifying the plan")
-                self._offer(fleet)
+                self._incumbent.offer(fleet)
             self._budget.report("polishing the plan")
             with suppress(Interrupted):
                 budget = self._budget.share(POLISH_SHARE)
@@ -115,10 +117,6 @@ class Solve:
         return sorted(
             vehicles, key=lambda it: round(it.least_time / world.tick), reverse=self._makespan
         )
-
-    def _offer(self, fleet: PartialPlan) -> bool:
-        """Whether the motions are free of faults."""
-        return not self._incumbent.offer(fleet)
 
     def _refined(self, fleet: PartialPlan) -> None:
         self._incumbent.offer(fleet)

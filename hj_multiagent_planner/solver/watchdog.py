@@ -36,21 +36,24 @@ class Watchdog:
         """
         outcome: Future[Result] = Future()
 
-        def do() -> None:
+        def do(future: Future[Result]) -> None:
             try:
-                outcome.set_result(work())
+                future.set_result(work())
             except BaseException as error:
-                outcome.set_exception(error)
+                future.set_exception(error)
+                del future  # as below
 
         try:
             self._check_cancelled()
-            threading.Thread(target=do, name="hj-planner", daemon=True).start()
+            threading.Thread(target=do, args=[outcome], name="hj-planner", daemon=True).start()
             while not wait([outcome], POLL).done:
                 self._check_cancelled()
                 self.budget.check()
             return outcome.result()
         finally:
             self._stop.set()
+            # An error holds this frame. The cycle would keep a crowd's tables until a collection.
+            del outcome
 
     def _check_cancelled(self) -> None:
         if self._cancel is not None and self._cancel.is_set():

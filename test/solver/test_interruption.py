@@ -1,5 +1,6 @@
 """The time limit, `cancel` and Ctrl-C end a solve wherever it is, and lose no plan."""
 
+import gc
 import json
 import os
 import pty
@@ -13,6 +14,7 @@ from crowd_cases import floor_plan, random_trips, rooms
 
 import hj_multiagent_planner as hj
 from hj_multiagent_planner.solver import solve
+from hj_multiagent_planner.solver.coordination.mapf.joint_search import JointSearch
 
 
 @pytest.mark.parametrize("status", [hj.Status.TIMEOUT, hj.Status.CANCELLED])
@@ -37,6 +39,23 @@ def test_a_crowd_that_is_cancelled_keeps_its_best_plan():
     scenario = floor_plan(floor, random_trips(floor, 30))
     plan = hj.plan(scenario, cancel=cancel, progress=lambda it: "improving" in it and cancel.set())
     assert cancel.is_set() and plan.solved and hj.certify(scenario, plan).ok
+
+
+@pytest.mark.parametrize("end_at", ["searching", "improving", "never"])
+def test_a_solve_frees_its_tables_without_the_garbage_collector(end_at):
+    floor, cancel = rooms(2), threading.Event()
+    scenario = floor_plan(floor, random_trips(floor, 25))
+    gc.collect()
+    gc.disable()
+    try:
+        hj.plan(scenario, cancel=cancel, progress=lambda it: end_at in it and cancel.set())
+        for thread in threading.enumerate():
+            if thread.name.startswith("hj-planner"):
+                thread.join(10)
+        kept = [it for it in gc.get_objects() if type(it) is JointSearch]
+    finally:
+        gc.enable()
+    assert not [it for it in kept if it._vehicles[0].agent is scenario.agents[0]]
 
 
 @pytest.mark.slow

@@ -33,3 +33,7 @@ class Incumbent:
             elif whole:
                 self.best, self.fleet, self._cost = tuple(parts.values()), fleet.copy(), cost
             return faults
+
+    def accepts(self, fleet: PartialPlan) -> bool:
+        """Offer the motions, and say whether they are free of faults."""
+        return not self.offer(fleet)
