@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..fleet.perception.scan import Scan
 from ..fleet.protocol.follower import Follower
+from ..fleet.status import Rejected
 from ..problem import Agent, Array
 from .lidar import SENSOR
 from .plant import Body
@@ -53,9 +55,11 @@ class SimulatedRobot:
         if self.follower is not None:
             time = now + self.clock_error
             if reported is not None:
-                self.follower.observe(time, reported, time, moving)
+                with suppress(Rejected):  # as after its clock has stepped back
+                    self.follower.observe(time, reported, time, moving)
             if self.scan is not None:
-                self.follower.scan(SENSOR, self.scan, time)
+                with suppress(Rejected):
+                    self.follower.scan(SENSOR, self.scan, time)
             self._command(self.follower, time, now, twist)
         return reported
 

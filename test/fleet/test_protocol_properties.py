@@ -44,7 +44,7 @@ def permitted(robot, now):
     places, follower = [robot.plant.state[None, :2]], robot.follower
     if follower is not None and (reference := follower._reference) and not follower._off_path:
         time = now + robot.clock_error
-        until = max(follower._grants.until, reference.plan_time(time + reference.ramp * 0))
+        until = max(follower._grants.until, reference.plan_time(time))
         plan_times = np.linspace(reference.plan_time(time), until, 25)
         places.append(reference.curve.states(plan_times)[:, :2])
     return np.vstack(places)
