@@ -216,9 +216,9 @@ class Monitor:
                 robot.holding_pose = None
         elif order is None or order.withdrawn:
             if robot.home is not None and robot.is_near(state, robot.home):
-                robot.home = None
+                robot.home, robot.is_parked = None, True
         elif order.arrived:
             order.arrived = robot.is_near(state, order.agent.goal, LEFT_GOAL)
         elif robot.pose.is_still and robot.is_near(state, order.agent.goal):
-            order.arrived, robot.attempts = True, Attempts()
+            order.arrived, robot.is_parked, robot.attempts = True, True, Attempts()
             order.clear()

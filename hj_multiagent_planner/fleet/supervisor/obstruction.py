@@ -9,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...certificate import obstacle_gaps
+from ...certificate.report import OVERLAP_TOLERANCE
 from ...problem import Agent, Array, Plan
 from ..status import Code, FaultReport
 from .collision_checker import LANE_TIME, is_in_lane
+from .conflicts import GRANT_SHARE
 from .fleet_state import FleetState
 from .goals import box_round, covers_goal, goal_fault, is_inside, solid_name, solids_near
 from .holding_pose import holding_pose
@@ -22,12 +24,13 @@ RETRY_PAUSE, FAILED_PAUSE = 0.3, 2.0  # s between two tries, before and after th
 DEEPEST_OVERLAP = 0.25  # of the reach, and at most half of the margin, to back out of
 NAMED_FAILURES = 3  # after these, the status says who is in the way
 OLD_GOAL_FAILURES = 2  # after these, a robot stops driving to a goal that it no longer has
-ROOM_TO_STAND = 0.25  # of the margin; a robot that stands nearer than this to a goal covers it
+ROOM_TO_STAND = 0.25  # of the margin; an idle robot that is parked nearer to a goal covers it
 
 
 class Obstructions:
     def __init__(self, fleet: FleetState) -> None:
         self.fleet, self.settings = fleet, fleet.settings
+        self._room = GRANT_SHARE * fleet.settings.margin
 
     def may_try(self, robot: Robot, now: float) -> bool:
         """Whether its start and its destination are usable. If not, that obstructs its order."""
@@ -59,29 +62,33 @@ class Obstructions:
         """The robots outside the group that will come to stand on its destination."""
         if (agent := _bound_for(robot)) is None or (robot.plan is None and robot.is_at_destination):
             return
-        gap = ROOM_TO_STAND * self.settings.margin
         for other in self.fleet.robots.values():
             held = other.reservation
-            covers = covers_goal(agent, other.agent, held.states[held.reach][None], gap)
-            if covers and other not in group and not self._is_beside(robot, other):
+            place = held.states[held.reach][None]
+            near = other not in group and covers_goal(agent, other.agent, place, self._room)
+            if near and covers_goal(agent, other.agent, place, self._gap_to_stand(other)):
                 yield other
 
-    def _is_beside(self, robot: Robot, other: Robot) -> bool:
-        """Two goals may be as close as their user likes, so long as they do not overlap."""
-        agent, held = _bound_for(robot), other.reservation
-        if agent is None or other.needs_plan or other.destination is None:
-            return False
-        return not covers_goal(agent, other.agent, held.states[held.reach][None])
+    def _gap_to_stand(self, other: Robot) -> float:
+        """Only places that the user chose may be within the margin of a goal."""
+        plan, held = other.plan, other.reservation
+        if plan is None and not other.is_parked:
+            return self._room
+        if plan is not None and (held.reach < held.last or plan.destination != other.goal):
+            return self._room
+        stays = other.destination is not None and not other.needs_plan
+        return -OVERLAP_TOLERANCE if stays else ROOM_TO_STAND * self.settings.margin
 
     def can_make_room(self, robot: Robot, other: Robot, now: float) -> bool:
         """Whether `other` will leave the robot's destination, once it is solved with it."""
-        agent, theirs = _bound_for(robot), _bound_for(other)
+        agent = _bound_for(robot)
         assert agent is not None
         if robot.holding_pose is not None:
             return False
         self.prepare_helper(other, now)
         theirs = _bound_for(other)
-        if theirs is not None and not covers_goal(agent, other.agent, _goal_state(theirs)):
+        gap = -OVERLAP_TOLERANCE if other.holding_pose is None else self._room
+        if theirs is not None and not covers_goal(agent, other.agent, _goal_state(theirs), gap):
             return True
         order = other.order
         if order is not None and not order.withdrawn and other.holding_pose is None:

@@ -187,6 +187,7 @@ def _install(
     robot.plan, robot.reservation, robot.branch = plan, plan.reservation, branch
     robot.mode, robot.version, robot.advanced_at = Mode.DRIVING, robot.version + 1, now
     robot.shown, plan.offered_at = (plan.start_time, plan.trajectory), now
+    robot.is_parked = False
     if robot.link is robot.grants:
         plan.plan_id = fleet.next_plan_id()
     if robot.order is not None:

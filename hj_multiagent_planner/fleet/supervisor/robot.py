@@ -56,6 +56,7 @@ class Robot:
         self.order: Order | None = None
         self.holding_pose: Vector | None = None  # where it goes for now, in place of its goal
         self.home: Vector | None = None  # where it returns to when it has no order
+        self.is_parked = True  # it stands where it was found or sent, and not on its way
         self.evading = False  # a moving obstacle is coming through its place
         self.attempts = Attempts()
         self.improvable = False  # its plan is safe, but another may be quicker
