@@ -47,15 +47,17 @@ class Monitor:
         before, robot.trouble = robot.trouble, trouble
         if trouble is None:
             if before is not None:
-                if robot.is_located:
+                if robot.trouble_was_logged:
                     self.fleet.log(now, "info", f"{robot.name} is back")
                 robot.trouble_since, robot.advanced_at = math.inf, now
+                robot.trouble_was_logged = False
                 self.fleet.layout += 1
         elif before is None or before.code is not trouble.code:
             robot.trouble_since = min(robot.trouble_since, now)
             # While nodes are starting, silence is no news.
             if robot.is_located or trouble.code is Code.SETTINGS_MISMATCH:
                 self.fleet.log(now, "fault", trouble.message)
+                robot.trouble_was_logged = True
 
     def _follow(self, robot: Robot, plan: ActivePlan, trusted: bool, now: float) -> None:
         fleet, link, name = self.fleet, robot.link, robot.name

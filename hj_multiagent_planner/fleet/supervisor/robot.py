@@ -66,7 +66,7 @@ class Robot:
         self.is_located = False  # it has been seen at rest since the planner started
         self.version = 0  # rises whenever a solve under way no longer fits it
         self.trouble: FaultReport | None = None  # as of the last tick
-        self.trouble_since = math.inf
+        self.trouble_since, self.trouble_was_logged = math.inf, False
         self.rejection: FaultReport | None = None  # of its last message
         self.defect = ""  # the last exception that concerned it, so that each is logged once
         self.error = 0.0  # m from its path

@@ -8,6 +8,7 @@ from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 from rclpy.subscription import Subscription
@@ -57,6 +58,11 @@ class PolledSubscription:
 
     def take(self) -> list[Any]:
         return [message for message, _ in _take_all(self.subscription)]
+
+
+def agent_publisher(node: Node, kind: type, topic: str, qos: QoSProfile) -> Publisher:
+    """A publisher whose events the executor does not wait for, as there is one for each robot."""
+    return node.create_publisher(kind, topic, qos, callback_group=_NeverExecuted())
 
 
 class LowLatencySubscription:

@@ -18,6 +18,7 @@ from ..common import qos
 from ..common.frames import OdometryInput
 from ..common.parameters import Parameters
 from ..common.robot_interface import command_interface
+from ..common.subscriptions import agent_publisher
 from ..conversions.odometry import RigidBodyState
 from ..conversions.protocol import header
 from ..conversions.transforms import euler_angles, rotation_matrix, set_orientation, set_xyz
@@ -42,8 +43,8 @@ class CommandOutput:
             "control": self._control,
         }
         self._build = builders[self._interface.form]
-        self._publisher: Publisher = node.create_publisher(
-            self._interface.message_type, self._interface.topic, qos.reliable(1)
+        self._publisher: Publisher = agent_publisher(
+            node, self._interface.message_type, self._interface.topic, qos.reliable(1)
         )
 
     def publish(self, command: Command, stamp: float) -> None:

@@ -17,12 +17,13 @@ from ..common.clock import now, seconds
 from ..common.frames import Frames, OdometryInput
 from ..common.parameters import Parameters
 from ..common.scan_input import ScanInputs
-from ..common.subscriptions import InputGuard, PolledSubscription
+from ..common.subscriptions import InputGuard, PolledSubscription, agent_publisher
 from ..conversions import protocol
 from ..launch.description import chosen_agents
 from .commands import CommandOutput
 
 REPORT_PERIOD = 0.05  # s, in answer to heartbeats
+STATUS_PERIOD = 0.3  # s between the same reports, once the planner no longer reads them
 ANNOUNCEMENT_PERIOD = 1.0  # s, while no grants come
 STANDING_TWIST = 1e-3  # m/s and rad/s
 FLUSH_TIME = 0.2  # s that a robot has to acknowledge the last stop
@@ -107,14 +108,14 @@ class _Robot:
         # The planner repeats an offer until it is acknowledged, far sooner than DDS would.
         topic = f"{agent.name}/trajectory"
         self._offers = PolledSubscription(node, msg.AgentTrajectory, topic, qos.best_effort(4))
-        self._reports = node.create_publisher(
-            msg.FollowerStatus, f"{agent.name}/follower", qos.best_effort()
+        self._reports = agent_publisher(
+            node, msg.FollowerStatus, f"{agent.name}/follower", qos.best_effort()
         )
         self._grants = PolledSubscription(
             node, msg.Grant, f"{agent.name}/grant", qos.best_effort(4)
         )
-        self._progress = node.create_publisher(
-            msg.Progress, f"{agent.name}/progress", qos.best_effort()
+        self._progress = agent_publisher(
+            node, msg.Progress, f"{agent.name}/progress", qos.best_effort()
         )
         self._announcements = announcements
         self._sent_at: dict[str, float] = {}
@@ -128,9 +129,10 @@ class _Robot:
         guard.drain(self._grants, lambda message: follower.grant(protocol.grant(message), time))
         guard.admit("planner/heartbeat", beats, lambda beat: follower.hear(beat, time))
         self.output.publish(follower.command(time), time)
+        state = self._state
         self._send_progress(time)
-        period = REPORT_PERIOD * (2 if follower.takes_grants else 1)
-        if self._is_due("report", period, time) or offers:
+        period = STATUS_PERIOD if follower.takes_grants else REPORT_PERIOD
+        if self._is_due("report", period, time) or offers or self._state != state:
             self._reports.publish(protocol.report_msg(follower.report(time)))
 
     def stop_after_defect(self, time: float) -> None:

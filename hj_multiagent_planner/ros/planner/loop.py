@@ -30,6 +30,7 @@ from .worker import Worker
 TICK_PERIOD = 0.05  # s
 SHORTEST_TICK = 0.02  # s; limits the heartbeat rate when detections arrive faster
 TICK_SHARE = 0.25  # of the time, that ticks ahead of the timer may take
+GOALS_PER_TICK, MOST_TURNS = 10, 4
 THREADS = 5  # one for each of the replanner's queues, and one for maps
 INACTIVE = FaultReport(Code.STOPPED, "the planner is not active; activate its lifecycle node")
 
@@ -72,7 +73,7 @@ class PlannerLoop:
         )
         self.worker = Worker(node, "solver", THREADS)
         self._saved_failure: SolveJob | None = None
-        self._closing = False
+        self._closing, self._ticks = False, 0
         self._next_tick = -math.inf
         node.create_timer(TICK_PERIOD, self.tick)
 
@@ -189,8 +190,12 @@ class PlannerLoop:
     def _read(self) -> None:
         for listener in self.before_tick:
             listener()
-        for link in self.links.values():
-            link.read(self.guard, self.send_to)
+        # Even an empty queue costs time to read, so a large fleet's goals are read in turns.
+        self._ticks, turns = self._ticks + 1, min(1 + len(self.links) // GOALS_PER_TICK, MOST_TURNS)
+        for index, link in enumerate(self.links.values(), self._ticks):
+            link.read(self.guard, now(self.node))
+            if index % turns == 0:
+                link.read_goals(self.guard, self.send_to)
         for beat in self._rivals.take():
             self.supervisor.hear_planner(beat.session, now(self.node))
         self.guard.drain(

@@ -16,6 +16,7 @@ from ..common.clock import now
 from .loop import PlannerLoop
 
 FEEDBACK_PERIOD = 0.2  # s
+FEEDBACK_PERIOD_PER_GOAL = 0.02  # s; every client of an action gets the feedback of all its goals
 RESULT_LIFETIME = 60  # s; Jazzy's default keeps every result for a quarter of an hour
 REQUEST_QUEUE = 4000  # the default of 10 loses most of a burst without a word
 SUCCESS = FaultReport(Code.NONE, "")
@@ -101,6 +102,7 @@ class OrderTracker:
     def _follow(self) -> None:
         loop = self._loop
         time, supervisor = now(loop.node), loop.supervisor
+        period = max(FEEDBACK_PERIOD, FEEDBACK_PERIOD_PER_GOAL * len(self._tracked))
         for goal in list(self._tracked):
             present = [name for name in goal.names if name in loop.links]
             agents = {name: supervisor.agent_status(name, time) for name in present}
@@ -108,7 +110,7 @@ class OrderTracker:
                 # A robot must not set off later for a goal that nobody waits for any more.
                 supervisor.cancel([name for name in present if not agents[name].arrived], time)
                 self._end(goal, ending)
-            elif abs(time - goal.last_feedback) >= FEEDBACK_PERIOD:
+            elif abs(time - goal.last_feedback) >= period:
                 goal.last_feedback = time
                 goal.on_feedback(agents)
 
