@@ -130,9 +130,10 @@ def build_request(
     if failures >= FULL_HEADWAY_FAILURES:
         share = 0.5 if failures == FULL_HEADWAY_FAILURES else 0.0
         headways |= {it.name: share * headways[it.name] for it in robots if it.resumes}
+    room = _room_for_stops(fleet, robots) if failures < GUARDED_FAILURES else 0.0
     job = SolveJob(
         Scenario(tuple(agents), tuple(obstacles), fleet.bounds, store.map),
-        Margins(settings.margin, settings.static_margin, taper_of(agents)),
+        Margins(settings.margin + room, settings.static_margin, taper_of(agents)),
         time_limit,
         (*(traffic for held in others for traffic in _traffic(held, time)), *stopping),
         headways,
@@ -141,6 +142,14 @@ def build_request(
         None if failures % 2 else _warm_start(splices),
     )
     return ReplanRequest(job, splices, time, {it.key: it.due for it in others}, store.revision)
+
+
+def _room_for_stops(fleet: FleetState, robots: list[Robot]) -> float:
+    """Metres more than the margin, so that a stop which leaves its path blocks nobody else's."""
+    if all(robot.controller.keeps_path for robot in robots):
+        return 0.0
+    strays = [it.controller.stop_stray for it in fleet.robots.values()]
+    return sum(sorted(strays)[-2:])
 
 
 def _traffic(held: Reservation, time: float) -> Iterator[Traffic]:

@@ -39,6 +39,7 @@ class Controller:
 
     takes_twist = False  # the robot closes its own velocity loop, and rests on a zero twist
     keeps_path = True  # a stop stays on the planned path, so it needs no check of its own
+    stop_stray = 0.0  # m by which a typical stop leaves the path
     resumes = False  # it can slow down along its path and speed up again, without a new plan
     gain_step = 0.1  # s between two feedback gains
     settling_time = 0.6  # s that feedback goes on after the reference has come to rest

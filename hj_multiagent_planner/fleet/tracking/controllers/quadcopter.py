@@ -24,6 +24,7 @@ TILT_ACCELS = slice(2, 4)  # of the controls
 TILT_SHARE = 0.4  # of the tilt limit, that feedback may add to the reference's tilt
 POSITION_GAIN = 2.0  # 1/s; the gain on position of a body-velocity command
 AGILE_TILT_TIME = 0.35  # s; a quadcopter that tilts this fast can brake along its path
+STOP_STRAY = 0.15  # m; half of the most that the stop of a slower one has strayed
 LEARNING_TIME = 0.25  # s
 THRUST_GAINS = (0.7, 1.4)
 HOVER_SPEED = 0.02  # m/s; a slower quadcopter holds its place without a fitted stop
@@ -39,6 +40,7 @@ class QuadcopterController(Controller):
         self._tilt = min(model.max_tilt or 1.0, 1.0)
         self._tilt_time = math.sqrt(self._tilt / model.max_angular_accel)
         self.keeps_path = self._tilt_time <= AGILE_TILT_TIME
+        self.stop_stray = 0.0 if self.keeps_path else STOP_STRAY
         self.gain_step = min(max(self._tilt_time / 3, 0.05), 0.15)
         self.settling_time = max(2.0, 6 * self._tilt_time)
         self._thrust_gain = 1.0
