@@ -12,7 +12,7 @@ setup: $(INSTALLED)
 
 demo: setup
 	mkdir -p out
-	$(BIN)/hj-planner sim six_cars --out out/six_cars.json --plot out/six_cars.gif
+	$(BIN)/hj-planner sim discovery --param sensing_range=1.0 --out out/demo.json --plot out/demo.gif
 
 test: setup
 	$(BIN)/pytest --verbose --durations=10

@@ -1,8 +1,7 @@
-"""Continuous re-tasking over ROS 2: the planner's memory, and its time from detection to plan.
+"""Continuous re-tasking over ROS 2, to see the planner's memory.
 
 Every few seconds each robot is sent to a random place, pre-empting its last goal, and a
-short-lived obstacle appears. The time is taken from outside the planner: from publishing the
-detection to receiving the next new trajectory.
+short-lived obstacle appears.
 """
 
 import argparse
@@ -20,7 +19,6 @@ from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.problem import Agent
 from hj_multiagent_planner.ros.common import qos
 from hj_multiagent_planner.ros.common.clock import duration_msg
-from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
 
 from .ros_mission import Mission, mission_of
 
@@ -34,12 +32,9 @@ class Taskmaster:
     def __init__(self, mission: Mission, agents: tuple[Agent, ...], seed: int) -> None:
         self.mission, self.agents, self.random = mission, agents, np.random.default_rng(seed)
         self.rounds, node = 0, mission.recorder
-        self.reactions: list[float] = []
         self.states: Counter[str] = Counter()
         self._client = ActionClient(node, Navigate, "planner/navigate")
         self._detector = node.create_publisher(msg.ObstacleArray, "obstacles", qos.reliable())
-        topic = f"{agents[0].name}/trajectory"
-        self._offers = PolledSubscription(node, msg.AgentTrajectory, topic, qos.latched())
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
 
@@ -71,14 +66,7 @@ class Taskmaster:
         free = [spot for spot in spots if np.linalg.norm(robots - spot, axis=1).min() > ROOM]
         post = msg.Obstacle(id=f"post{self.rounds}", radius=0.15, lifetime=duration_msg(LIFETIME))
         post.center.x, post.center.y = free[0].tolist() if free else (RING + ROOM, 0.0)
-        self._offers.take()
-        sent = time.monotonic()
         self._detector.publish(msg.ObstacleArray(obstacles=[post]))
-        while not self._offers.take():
-            if time.monotonic() - sent > LIFETIME:
-                return  # it asked for no plan: the robots had arrived
-            time.sleep(0.001)
-        self.reactions.append(time.monotonic() - sent)
 
 
 def main() -> None:
@@ -100,12 +88,7 @@ def main() -> None:
             assert run is not None
             print(f"| {minute:g} | {boss.rounds} | {run.replans} | {size:.1f} |", flush=True)
         gap = mission.recorder.run("soaked").min_clearance
-    median, high, most = 1000 * np.percentile(boss.reactions, [50, 95, 100])
-    print(
-        f"detection to plan, over {len(boss.reactions)} of {boss.rounds} detections: "
-        f"median {median:.0f} ms, 95th percentile {high:.0f} ms, longest {most:.0f} ms\n"
-        f"least clearance among the robots {gap:.3f} m; states seen {dict(boss.states)}"
-    )
+    print(f"least clearance among the robots {gap:.3f} m; states seen {dict(boss.states)}")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from fleet_missions import (
     until,
 )
 
+from hj_multiagent_planner import formats
 from hj_multiagent_planner.fleet.status import Code, Phase, Rejected
 from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic
 from hj_multiagent_planner.problem import Box, Circle, Scenario
@@ -259,3 +260,33 @@ def test_control_characters_in_an_id_never_reach_the_log():
     message = assert_ends(mission, "goal_occupied").run.message
     assert r"a\nb\x1b[2J" in message
     assert all(event.message.isprintable() for event in mission.events)
+
+
+def test_a_robot_that_has_stopped_beside_a_goal_makes_the_whole_margin():
+    scenario = Scenario((car("a", (-3, 0, 0), (-3, 0)), car("b", (0, -2, 1.57), (0, 3))))
+    mission = under_way(scenario, seconds=2.0)
+    mission.supervisor.cancel(["b"], mission.now)
+    mission.run_for(2.0)
+    margin, (x, y) = mission.settings.margin, position(mission, "b")
+    send(mission, a=(x - 0.4 - margin / 2, y))
+    assert_ends(mission, clearance=0.9 * margin)
+
+
+def test_slow_quadcopters_pass_each_other_without_stopping():
+    mission = mission_of(formats.load_scenario("four_quadcopters"))
+    assert_ends(mission)
+    assert not kinds(mission, "brake"), log(mission)
+
+
+def test_the_demo_replans_for_each_discovery_and_nobody_stops():
+    mission = mission_of(formats.load_scenario("discovery"), Conditions(sensing_range=1.0))
+    run = assert_ends(mission).run
+    found = [event.time for event in kinds(mission, "discovery")]
+    assert len(found) == 4 and found[-1] - found[0] > mission.now / 2
+    for time in found:
+        assert any(0 <= event.time - time < 0.3 for event in kinds(mission, "replan"))
+    for track in run.agents:
+        places = track.states[:, :2]
+        ends = np.linalg.norm(places[:, None] - places[[0, -1]], axis=2).min(axis=1)
+        speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / np.diff(track.times)
+        assert speeds[ends[1:] > 0.3].min() > 0.1, track.name

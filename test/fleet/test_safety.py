@@ -309,7 +309,7 @@ def test_a_follower_whose_robot_is_unknown_is_named_and_gone_round():
 
 @pytest.mark.parametrize("old", [["car0"], ["car0", "car1", "car2", "car3", "car4", "car5"]])
 def test_followers_that_take_only_heartbeats_drive_among_the_others(old):
-    mission = mission_of(formats.load_scenario("six_cars"), LOSSY, latency=0.2)
+    mission = mission_of(formats.load_scenario("discovery"), LOSSY, latency=0.2)
     for name in old:
         mission.robots[name].takes_grants = False
     assert assert_ends(mission, clearance=0.05).run.replans >= 1
