@@ -63,7 +63,20 @@ def _stop_before(fleet: FleetState, plan: ActivePlan, gaps: Array) -> int | None
     if not len(unsafe):
         return None
     roomy = np.flatnonzero(gaps[: unsafe[0]] >= settings.margin + held.agent.reach / 2)
-    return held.released + (int(roomy[-1]) if len(roomy) else 0)
+    stop = held.released + (int(roomy[-1]) if len(roomy) else 0)
+    # A replan is spliced in at the stop, so one that the robot can still make is worth more.
+    soonest = _soonest_stop(fleet, plan)
+    return max(stop, soonest) if soonest < held.released + unsafe[0] else stop
+
+
+def _soonest_stop(fleet: FleetState, plan: ActivePlan) -> int:
+    """The first sample at which the robot can be at rest, if it is told now."""
+    held = plan.reservation
+    if plan.is_paused or not plan.reading:
+        return held.position
+    return min(
+        held.index_after(plan.reading + fleet.settings.latency + plan.ramp / 2), held.granted
+    )
 
 
 def check_movers(fleet: FleetState, robot: Robot, plan: ActivePlan, now: float) -> bool:
@@ -83,8 +96,7 @@ def check_movers(fleet: FleetState, robot: Robot, plan: ActivePlan, now: float) 
         return False
     if samples[unsafe[0]] == held.last:
         return True
-    soonest = held.index_after(plan.reading + fleet.settings.latency + plan.ramp / 2)
-    soonest = held.position if plan.is_paused else soonest
+    soonest = _soonest_stop(fleet, plan)
     plan.mover_stop, best = held.last, float(gaps.min())
     for stop in np.linspace(max(soonest, samples[unsafe[0]]), soonest, STOP_CANDIDATES).astype(int):
         until = times <= held.due[min(stop, held.reach)] - now + plan.ramp + ESCAPE_TIME

@@ -101,7 +101,7 @@ class Obstructions:
         if robot.holding_pose is not None:
             robot.holding_pose, leader.attempts.not_before = None, now + RETRY_PAUSE
             return
-        is_busy = other.trouble is None and (other.solving or other.mode is not Mode.STANDING)
+        is_busy = other.needs_plan or other.solving or other.mode is not Mode.STANDING
         if is_busy and now - leader.attempts.since < self.settings.lease + RETRY_PAUSE:
             return
         message = f"the goal of {robot.name} is taken by {other.name}"
