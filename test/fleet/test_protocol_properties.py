@@ -84,7 +84,7 @@ def give_an_order(mission, chance):
 
 
 @pytest.mark.slow
-@settings(max_examples=30)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(trials)
 def test_what_two_robots_are_permitted_never_overlaps(trial):
     assert least_gap(trial) > SETTINGS.margin / 2

@@ -16,6 +16,7 @@ from .replan_request import ReplanRequest, Splice, build_request, splice_at
 from .robot import Robot
 
 MOST_MOVING, MOST_STANDING, MOST_BLOCKERS = 12, 40, 8  # robots that lead one solve; that help it
+MOST_PAIRS = 1500  # of a leader and another robot; each takes time when the plan is committed
 FIRST_LIMIT, LIMIT_PER_ROBOT = 0.25, 0.05  # s; doubled after each failure
 LONG_LIMIT = 1.5  # s; solves that may take longer wait for each other, and for nothing else
 SHORTEST_BUDGET, LONGEST_BUDGET = 0.03, 2.0  # s that a solve is expected to take
@@ -117,6 +118,7 @@ class Replanner:
             key=lambda it: (not it.needs_plan, max(it.attempts.since, it.attempts.not_before))
         )
         most = {Queue.MOVING: MOST_MOVING, Queue.STANDING: MOST_STANDING}.get(queue, 1)
+        most = min(most, max(MOST_PAIRS // len(self.fleet.robots), 2))
         robots: list[Robot] = []
         leaders: list[Robot] = []
         try:

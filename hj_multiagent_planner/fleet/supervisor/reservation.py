@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import cKDTree
 
 from ...problem import Agent, Array
 from ..tracking.reference import pose_points
 
 _keys = itertools.count()
+_NO_EDGES = np.empty((0, 3), dtype=np.int64)
 
 
 class Reservation:
@@ -33,8 +33,9 @@ class Reservation:
         self.due: Array = np.full(len(times), math.inf)
         self.reach = 0  # the last sample that the forecast gets to
         self.blocker: Reservation | None = None  # what keeps it from the next one
-        self._waits: list[tuple[int, int, int, Reservation]] = []  # the next one comes last
-        self._edges: NDArray[np.int64] | None = None
+        self._edges = _NO_EDGES
+        self._unsorted: list[NDArray[np.int64]] = []
+        self._leaders: dict[int, Reservation] = {}
 
     @classmethod
     def standing(cls, agent: Agent, state: Array) -> Reservation:
@@ -50,11 +51,7 @@ class Reservation:
 
     @cached_property
     def points(self) -> Array:
-        return pose_points(self.agent, self.states)
-
-    @cached_property
-    def tree(self) -> cKDTree:
-        return cKDTree(self.points[:, :2], balanced_tree=False)
+        return np.ascontiguousarray(pose_points(self.agent, self.states))
 
     @cached_property
     def box(self) -> tuple[float, float, float, float]:
@@ -85,30 +82,35 @@ class Reservation:
         """The states in which the robot may be."""
         return self.states[self.released : self.granted + 1]
 
-    def wait_for(self, other: Reservation, entries: list[int], exits: list[int]) -> None:
+    def wait_for(self, other: Reservation, entries: NDArray[np.intp], exits: NDArray) -> None:
         """Enter sample `entries[k]` only once `other` has released sample `exits[k]`."""
-        self._waits += zip(entries, itertools.repeat(other.key), exits, itertools.repeat(other))
-        self._waits.sort(key=lambda wait: -wait[0])
-        self._edges = None
+        edges = np.empty((len(entries), 3), dtype=np.int64)
+        edges[:, 0], edges[:, 1], edges[:, 2] = entries, other.key, exits
+        self._unsorted.append(edges)
+        self._leaders[other.key] = other
 
     def limit(self) -> int:
         """The last sample that may be granted now."""
-        waits = self._waits
-        while waits and waits[-1][3].released > waits[-1][2]:
-            waits.pop()
-        return waits[-1][0] - 1 if waits else self.last
+        while len(self.edges):
+            entry, key, held = self._edges[0].tolist()
+            if self._leaders[key].released <= held:
+                return int(entry - 1)
+            self._edges = self._edges[1:]
+        self._leaders.clear()
+        return self.last
 
     def awaited(self) -> Reservation | None:
         """The reservation that sets `limit`."""
-        return self._waits[-1][3] if self.limit() < self.last else None
+        return self._leaders[self._edges.item(0, 1)] if self.limit() < self.last else None
 
     @property
     def edges(self) -> NDArray[np.int64]:
         """Rows of (own sample, the other's key, the other's sample), in the order of driving."""
-        if self._edges is None:
-            rows = [wait[:3] for wait in reversed(self._waits)]
-            self._edges = np.array(rows, dtype=np.int64).reshape(-1, 3)
+        if self._unsorted:
+            edges = np.concatenate([self._edges, *self._unsorted])
+            self._edges, self._unsorted = edges[edges[:, 0].argsort(kind="stable")], []
         return self._edges
 
     def release_all(self) -> None:
-        self.released, self._waits, self._edges, self.blocker = self.last + 1, [], None, None
+        self.released, self.blocker = self.last + 1, None
+        self._edges, self._unsorted, self._leaders = _NO_EDGES, [], {}

@@ -81,5 +81,6 @@ def _order(waiter: Reservation, entries: Indices, leader: Reservation, exits: In
     if len(entries):
         latest = np.full(entries.max() + 1, -1)
         np.maximum.at(latest, entries, exits)
-        rises = np.flatnonzero(np.diff(np.maximum.accumulate(latest), prepend=-1))
-        waiter.wait_for(leader, rises.tolist(), latest[rises].tolist())
+        highest = np.maximum.accumulate(latest)
+        rises = np.flatnonzero(highest > np.concatenate([[-1], highest[:-1]]))
+        waiter.wait_for(leader, rises, latest[rises])

@@ -3,6 +3,7 @@
 from ... import solver
 from ...models import Car
 from ...problem import Agent
+from .conflicts import conflicts
 from .forecast import forecast
 from .reservation import Reservation
 
@@ -10,4 +11,6 @@ from .reservation import Reservation
 def warm_up() -> None:
     solver.warm_up()
     agent = Agent("car", Car(), (0.0, 0.0), (0.0, 0.0), radius=0.2)
-    forecast([Reservation.standing(agent, agent.start_state)])
+    held = Reservation.standing(agent, agent.start_state)
+    forecast([held])
+    conflicts(held, held, 0.1, [(0, 0)])
