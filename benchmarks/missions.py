@@ -4,7 +4,7 @@
 
 Each solve is charged to the mission's clock at the processor time that it took. The exit status is
 1 after a contact between robots, or if fewer than 99.5% of the orders that can be served arrive.
-Ctrl-C sums up the missions so far.
+With --lidar, any contact counts, and 99% must arrive. Ctrl-C sums up the missions so far.
 """
 
 import argparse
@@ -28,6 +28,7 @@ from hj_multiagent_planner.fleet.status import Event
 from hj_multiagent_planner.fleet.supervisor.job import Outcome, SolveJob
 from hj_multiagent_planner.problem import Scenario
 from hj_multiagent_planner.sim.faults import finish_despite
+from hj_multiagent_planner.sim.lidar_missions import LIDAR_CONDITIONS, lidar_mission
 from hj_multiagent_planner.sim.mission import Mission
 from hj_multiagent_planner.sim.random_missions import (
     HARSH,
@@ -37,7 +38,7 @@ from hj_multiagent_planner.sim.random_missions import (
 )
 
 TIMEOUT = 90.0  # s on the mission's clock
-ARRIVAL_SHARE = 0.995
+ARRIVAL_SHARE, LIDAR_SHARE = 0.995, 0.99
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,12 @@ class ChargedSolver:
         return solver.plan_around(*problem, time_limit=time_limit * max(1.0, load), **options)
 
 
-def fly(seed: int, failures: Path | None, most_faults: int) -> Record:
-    scenario, feasible = random_mission(seed)
+def fly(seed: int, failures: Path | None, most_faults: int, lidar: bool = False) -> Record:
+    scenario, feasible = (lidar_mission if lidar else random_mission)(seed)
     processor, solve = time.process_time(), ChargedSolver(failures, f"mission{seed}")
-    mission = Mission(scenario, HARSH_SETTINGS, HARSH, seed, solve=solve)
+    mission = Mission(
+        scenario, HARSH_SETTINGS, LIDAR_CONDITIONS if lidar else HARSH, seed, solve=solve
+    )
     result = finish_despite(mission, mission_faults(seed, scenario, most_faults), TIMEOUT)
     robots_alone = Scenario(scenario.agents)
     run = result.run
@@ -135,8 +138,10 @@ def summarise(records: list[Record]) -> None:
     print(f"\n{sum(record.processor_time for record in records):.0f} s of processor time")
 
 
-def passes(records: list[Record]) -> bool:
+def passes(records: list[Record], lidar: bool = False) -> bool:
     arrived, servable = orders(records)
+    if lidar:
+        return all(it.clearance > 0 for it in records) and arrived >= LIDAR_SHARE * servable
     return all(record.robot_gap > 0 for record in records) and arrived >= ARRIVAL_SHARE * servable
 
 
@@ -152,6 +157,7 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the seed of the first")
     parser.add_argument("--failures", type=Path, help="a folder for the solves that fail")
     parser.add_argument("--faults", type=int, default=3, help="the most in one mission")
+    parser.add_argument("--lidar", action="store_true", help="find all obstacles by lidar alone")
     parser.add_argument("--log", action="store_true", help="print the planner's log")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     args = parser.parse_args()
@@ -159,13 +165,13 @@ def main() -> int:
     seeds, records = range(args.first, args.first + args.count), []
     with multiprocessing.Pool(args.jobs) as pool, suppress(KeyboardInterrupt):
         for record in pool.imap(
-            partial(fly, failures=args.failures, most_faults=args.faults), seeds
+            partial(fly, failures=args.failures, most_faults=args.faults, lidar=args.lidar), seeds
         ):
             records.append(record)
             show(record, args.log)
     if records:
         summarise(records)
-    return 0 if len(records) == args.count and passes(records) else 1
+    return 0 if len(records) == args.count and passes(records, args.lidar) else 1
 
 
 if __name__ == "__main__":

@@ -26,7 +26,9 @@ def start_gazebo(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     folder = tempfile.mkdtemp(prefix="hj_planner_gazebo_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    files = export_gazebo(load_scenario(given["scenario"]), folder, given["release"])
+    files = export_gazebo(
+        load_scenario(given["scenario"]), folder, given["release"], given["sensor"] == "lidar"
+    )
     command = RELEASES[given["release"]].command
     if shutil.which(command[0]) is None:
         raise InvalidInput(
@@ -55,7 +57,9 @@ def start_gazebo(context: LaunchContext) -> list[Action]:
 def describe(given: Mapping[str, str]) -> list[description.Process]:
     # Gazebo's obstacles are on their way from time 0, and all its robots take a twist.
     parameters = {"start_time": 0.0, "command": "twist"}
-    return description.simulation(given["scenario"], "external", parameters=parameters)
+    return description.simulation(
+        given["scenario"], "external", parameters=parameters, sensor=given["sensor"]
+    )
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -67,6 +71,12 @@ def generate_launch_description() -> LaunchDescription:
             default_value="harmonic",
             choices=list(RELEASES),
             description="Of Gazebo; harmonic serves the later ones too",
+        ),
+        declare(
+            "sensor",
+            default_value="range",
+            choices=list(description.SENSORS),
+            description="What finds hidden obstacles",
         ),
         declare("gui", default_value="true", choices=BOOLEAN, description="Open Gazebo's window"),
         SetLaunchConfiguration("use_sim_time", "true"),

@@ -17,6 +17,15 @@ def add_scenario(parser: ArgumentParser) -> None:
     )
 
 
+def add_sensor(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--sensor",
+        choices=("range", "lidar"),
+        default="range",
+        help="what finds hidden obstacles: nearness alone (default), or each ground robot's lidar",
+    )
+
+
 def add_agent_count(parser: ArgumentParser) -> None:
     parser.add_argument("--agents", type=count, metavar="N", help="take only the first N agents")
 

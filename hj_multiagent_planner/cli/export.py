@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="harmonic",
         help="harmonic (default) also serves later releases",
     )
+    arguments.add_sensor(gazebo)
     crazyswarm.add_argument("plan", metavar="PLAN.json", help="a plan for that scenario")
 
 
@@ -35,7 +36,8 @@ def run(args: Namespace) -> None:
 
 
 def _gazebo(args: Namespace) -> None:
-    print(*export_gazebo(load_scenario(args.scenario), args.out, args.release), sep="\n")
+    scenario, lidar = load_scenario(args.scenario), args.sensor == "lidar"
+    print(*export_gazebo(scenario, args.out, args.release, lidar), sep="\n")
 
 
 def _crazyswarm(args: Namespace) -> None:

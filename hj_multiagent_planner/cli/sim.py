@@ -15,6 +15,7 @@ from ..problem.agent import ROS_NAME
 from ..ros import require_ros
 from ..ros.launch import description
 from ..ros.launch.localhost import confine_to_localhost, require_confinable
+from ..viz.sensor_frame import SensorFrame
 from . import arguments
 
 
@@ -24,6 +25,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--out", type=arguments.output_file, metavar="RUN.json", help="where to write the run")
     add("--plot", type=arguments.plot_file, metavar="FILE", help="a PNG, SVG or animated GIF")
     add("--physics", choices=("ideal", "mujoco"), default="ideal", help="what moves the robots")
+    arguments.add_sensor(parser)
+    add(
+        "--orders",
+        type=_count,
+        default=0,
+        metavar="N",
+        help="further orders for each robot, to other robots' starts and goals",
+    )
     add("--view", action="store_true", help="show it live in a browser, and run until Ctrl-C")
     add("--view-port", type=_port, default=8080, metavar="N", help="on 127.0.0.1 (default 8080)")
     add(
@@ -49,7 +58,9 @@ def run(args: Namespace) -> None:
     scenario = load_scenario(args.scenario)
     arguments.protect_scenario(args.scenario, args.out)
     parameters = dict(args.param)
-    processes = description.simulation(args.scenario, args.physics, parameters=parameters)
+    processes = description.simulation(
+        args.scenario, args.physics, parameters=parameters, sensor=args.sensor
+    )
     if args.view:
         viz.require_viser()
         shared = {**processes[0].parameters, "port": args.view_port}
@@ -64,11 +75,12 @@ def run(args: Namespace) -> None:
     from ..ros.sim.runner import Simulation
 
     print(f"starting {len(processes)} nodes", flush=True)
-    _report(
-        args,
-        scenario,
-        Simulation(scenario, processes, args.namespace, args.timeout, args.view).run(),
+    frames: list[SensorFrame] = []
+    draws_scans = args.plot is not None and args.sensor == "lidar"
+    simulation = Simulation(
+        scenario, processes, args.namespace, args.timeout, args.view, args.orders
     )
+    _report(args, scenario, simulation.run(frames if draws_scans else None), frames)
 
 
 def _check(scenario: Scenario, parameters: dict[str, Any]) -> None:
@@ -82,13 +94,13 @@ def _check(scenario: Scenario, parameters: dict[str, Any]) -> None:
     check_endpoints(replace(scenario, obstacles=tuple(o for o in named if not o.hidden)))
 
 
-def _report(args: Namespace, scenario: Scenario, run: Run) -> None:
+def _report(args: Namespace, scenario: Scenario, run: Run, frames: list[SensorFrame]) -> None:
     arrived = run.status == "arrived"
     if args.out is not None:
         save_run(run, out := arguments.destination(args.out, arrived))
         print(f"wrote {out}")
     if args.plot is not None:
-        viz.plot_run(scenario, run, plot := arguments.destination(args.plot, arrived))
+        viz.plot_run(scenario, run, plot := arguments.destination(args.plot, arrived), frames)
         print(f"wrote {plot}")
     if run.status == "interrupted":
         raise KeyboardInterrupt
@@ -101,6 +113,12 @@ def _report(args: Namespace, scenario: Scenario, run: Run) -> None:
         f"all {len(run.agents)} arrived after {run.agents[0].duration:.2f} s and "
         f"{run.replans} replans, with no contact{gap}"
     )
+
+
+def _count(word: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 7):
+        raise ArgumentTypeError(f"expected a whole number from 0 to 999999, not {word!r}")
+    return int(word)
 
 
 def _port(word: str) -> int:

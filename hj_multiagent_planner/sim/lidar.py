@@ -29,7 +29,8 @@ class Lidar:
     @property
     def angles(self) -> tuple[float, float]:
         """The first ray's angle, and the increment."""
-        return -self.field_of_view / 2, self.field_of_view / self.rays
+        step = self.field_of_view / self.rays
+        return (step - self.field_of_view) / 2, step
 
     def scan(self, stamp: float, ranges: Array) -> Scan:
         return scan_of_ranges(stamp, self.angles, (self.range_min, self.range_max), ranges)
@@ -55,14 +56,14 @@ class LidarWorld:
         self,
         time: float,
         poses: Mapping[Agent, Array],
-        seers: Iterable[Agent],
+        sensors: Mapping[Agent, Array],
     ) -> dict[str, Array]:
-        """The ranges of each seer at the scenario's `time` (s). Poses are x, y, z and yaw."""
+        """Each sensor's ranges at the scenario's `time` (s). Poses are x, y, z and yaw."""
         discs, edges = _sections(it.after(time) for it in self.movers)
         robot_discs, robot_edges = _robot_sections(poses)
         discs = np.concatenate([self._discs, discs, robot_discs])
         edges = np.concatenate([self._edges, edges, robot_edges])
-        return {seer.name: self._ranges(poses[seer], discs, edges) for seer in seers}
+        return {agent.name: self._ranges(pose, discs, edges) for agent, pose in sensors.items()}
 
     def _ranges(self, pose: Array, discs: Points, edges: Points) -> Array:
         """A ray meets only the outside of a shape, so a robot does not see itself."""

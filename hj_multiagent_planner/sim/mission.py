@@ -191,7 +191,7 @@ class Mission:
             if is_tick and turn % every == 0 and carries_lidar(it.agent) and not it.blind
         ]
         poses = {it.agent: it.agent.model.poses(it.plant.state) for it in robots}
-        swept = self.lidar.sweep(self.now, poses, seers)
+        swept = self.lidar.sweep(self.now, poses, {it: poses[it] for it in seers})
         for name, robot in self.robots.items():
             stamp = self.now + robot.clock_error
             robot.scan = self.lidar.lidar.scan(stamp, swept[name]) if name in swept else None

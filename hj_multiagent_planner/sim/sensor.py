@@ -67,10 +67,11 @@ class Sensor:
             self._unseen[agent.name] = position, now, float(spare.min()) - turning
         return [Detection(key, now, found.after(elapsed)) for key, found in self._tracked.items()]
 
-    def add(self, obstacle: Obstacle, now: float) -> str:
-        """Put an obstacle into the world, already detected. Returns its id."""
+    def add(self, obstacle: Obstacle, now: float, hidden: bool = False) -> str:
+        """Put an obstacle into the world, detected unless it is `hidden`. Returns its id."""
         key, self._added = f"added/{self._added}", self._added + 1
-        self._tracked[key] = obstacle.after(self._start_time - now)
+        (self._hidden if hidden else self._tracked)[key] = obstacle.after(self._start_time - now)
+        self._unseen.clear()
         return key
 
     def undiscovered(self, now: float) -> dict[str, Obstacle]:

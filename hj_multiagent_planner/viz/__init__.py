@@ -4,12 +4,14 @@ Importing this package is cheap: Matplotlib and viser load when they are first n
 """
 
 import importlib.util
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..problem import InvalidInput, Plan, Run, Scenario
 from ..problem.arguments import PATH, require_types
+from .sensor_frame import SensorFrame
 
 __all__ = ["check_picture_path", "draw_plan", "plan_png", "plot_plan", "plot_run", "require_viser"]
 
@@ -54,17 +56,19 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     return png(PlotData.of_plan(scenario, plan))
 
 
-def plot_run(scenario: Scenario, run: Run, path: str | PathLike[str]) -> None:
+def plot_run(
+    scenario: Scenario, run: Run, path: str | PathLike[str], frames: Sequence[SensorFrame] = ()
+) -> None:
     """Draw what the vehicles did. A hidden obstacle is grey until it is discovered.
 
-    `path` and the errors are as in `plot_plan`.
+    `frames` add the scans and the obstacle layer. `path` and the errors are as in `plot_plan`.
     """
     require_types(scenario=(scenario, Scenario), run=(run, Run), path=(path, PATH))
     check_picture_path(path)
     from .plots.pictures import draw
     from .plots.plot_data import PlotData
 
-    draw(PlotData.of_run(scenario, run), Path(path))
+    draw(PlotData.of_run(scenario, run, frames), Path(path))
 
 
 def require_viser() -> None:

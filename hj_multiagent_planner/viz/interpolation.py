@@ -18,9 +18,9 @@ def pose_track(model: Model, track: Track, samples: int = 0) -> Track:
     """The track as (x, y, z, yaw, pitch, roll), with a continuous yaw.
 
     A held control bends the path between two listed states, so a trajectory's steps are filled
-    in, to about `samples` in all.
+    in, to about `samples` in all. A stop or a delayed path has no controls, and is left as it is.
     """
-    if isinstance(track, Trajectory) and len(track.controls):
+    if isinstance(track, Trajectory) and track.controls.shape[1] == model.control_size:
         times, states = _filled_in(model, track, samples)
     else:
         times, states = track.times, track.states

@@ -8,6 +8,7 @@ OBSTACLE: Colour = (0.13, 0.14, 0.16)
 # In space a black solid shows no form, so a known obstacle is amber there.
 SOLID_OBSTACLE: Colour = (0.93, 0.72, 0.2)
 HIDDEN: Colour = (0.74, 0.75, 0.77)
+SCANNED: Colour = (0.86, 0.16, 0.16)
 SLOW_ZONE: Colour = (0.35, 0.62, 0.85)
 FLOOR: Colour = (0.96, 0.96, 0.95)
 INK: Colour = (0.1, 0.1, 0.12)

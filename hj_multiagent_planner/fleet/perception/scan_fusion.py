@@ -92,19 +92,14 @@ class ScanFusion:
                 return FaultReport(Code.DETECTIONS_SILENT, message, robot)
         return None
 
-    def returns(self, now: float) -> dict[str, Points]:
-        """Where each robot's latest scans ended, in the planning frame."""
-        return {
-            robot: np.concatenate(found)
-            for robot, sources in self._sources.items()
-            if (
-                found := [
-                    it.last.points
-                    for it in sources.values()
-                    if it.last is not None and now - it.heard < self.settings.scan_timeout
-                ]
-            )
-        }
+    def returns(self, now: float) -> dict[str, Array]:
+        """Where each robot's latest scans ended, as rows of x and y in the planning frame."""
+        found = {}
+        for robot, sources in self._sources.items():
+            scans = [it.last for it in sources.values() if it.last is not None]
+            if points := [it.points for it in scans if now - it.stamp < self.settings.scan_timeout]:
+                found[robot] = np.concatenate(points).view(np.float64).reshape(-1, 2)
+        return found
 
     def update(self, trails: dict[str, PoseTrail], now: float) -> list[Entry]:
         """Take the waiting scans in. Returns the obstacles that have appeared away from others."""

@@ -120,6 +120,6 @@ class ScanGuard:
             if blocked[-1] < count:
                 return math.inf
             length = lengths[blocked.searchsorted(count)] - settings.tracking_tolerance
-            return float(times[max(int(lengths.searchsorted(length)) - 1, 0)]) * (length > 0)
+            return float(times[lengths.searchsorted(length) - 1]) if length > 0 else 0.0
 
         return stop_for(1), stop_for(2)

@@ -19,18 +19,22 @@ class GazeboFiles(NamedTuple):
 
 
 def export_gazebo(
-    scenario: Scenario, folder: str | os.PathLike[str], release: str = "harmonic"
+    scenario: Scenario,
+    folder: str | os.PathLike[str],
+    release: str = "harmonic",
+    lidar: bool = False,
 ) -> GazeboFiles:
     """Write `world.sdf` and `bridge.yaml`. "harmonic" serves the later releases too.
 
+    With `lidar`, each ground robot carries one, bridged to `<agent>/scan`.
     Raises InvalidInput, saying what to change, if the scenario cannot be built as rigid bodies.
     """
     if release not in RELEASES:
         raise InvalidInput(
             f"release must be harmonic (for later ones too) or fortress, not {release!r}"
         )
-    world = world_sdf(scenario, RELEASES[release])
+    world = world_sdf(scenario, RELEASES[release], lidar)
     files = GazeboFiles(Path(folder, "world.sdf"), Path(folder, "bridge.yaml"))
     write_atomically(files.world, world)
-    write_atomically(files.bridge, bridge_config(scenario, RELEASES[release]))
+    write_atomically(files.bridge, bridge_config(scenario, RELEASES[release], lidar))
     return files

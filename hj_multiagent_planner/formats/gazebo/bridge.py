@@ -23,11 +23,15 @@ def odometry_topic(name: str) -> str:
     return f"{robot_namespace(name)}/world_odometry"
 
 
+def scan_topic(name: str) -> str:
+    return f"{robot_namespace(name)}/scan"
+
+
 def contact_topic(name: str) -> str:
     return f"{robot_namespace(name)}/contacts"
 
 
-def bridge_config(scenario: Scenario, release: Release) -> str:
+def bridge_config(scenario: Scenario, release: Release, lidar: bool = False) -> str:
     """A `config_file` for ros_gz_bridge. The robots' ROS names are relative."""
 
     def entry(ros_topic: str, topic: str, package: str, kind: str, direction: str) -> dict:
@@ -44,5 +48,9 @@ def bridge_config(scenario: Scenario, release: Release) -> str:
         entries += [
             entry(f"{name}/odom", odometry_topic(name), "nav_msgs", "Odometry", "GZ_TO_ROS"),
             entry(f"{name}/cmd_vel", command_topic(name), "geometry_msgs", "Twist", "ROS_TO_GZ"),
+        ]
+    for name in (agent.name for agent in scenario.agents if lidar and agent.model.space == 2):
+        entries += [
+            entry(f"{name}/scan", scan_topic(name), "sensor_msgs", "LaserScan", "GZ_TO_ROS")
         ]
     return yaml.safe_dump(entries, sort_keys=False)

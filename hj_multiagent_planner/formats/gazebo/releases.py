@@ -9,11 +9,19 @@ class Release(NamedTuple):
     namespace: str  # of the systems' classes
     messages: str  # the package of the message types
     rotor_number_tag: str
+    frame_tag: str  # names the frame in a sensor's messages
 
 
 RELEASES = {
-    "harmonic": Release(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "actuator_number"),
+    "harmonic": Release(
+        ("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "actuator_number", "gz_frame_id"
+    ),
     "fortress": Release(
-        ("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "motorNumber"
+        ("ign", "gazebo"),
+        "ignition-gazebo",
+        "ignition::gazebo",
+        "ignition.msgs",
+        "motorNumber",
+        "ignition_frame_id",
     ),
 }

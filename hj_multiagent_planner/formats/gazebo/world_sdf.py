@@ -9,6 +9,7 @@ from ..rigid import GRAVITY, Link, Multirotor, Prop, Vehicle, build_fleet, build
 from ..rigid.vehicles import BASE, HULL
 from . import bridge
 from .drives import adapted, add_drive
+from .lidar import add_lidar
 from .releases import Release
 from .sdf import FIXED, ON_RAILS, ROBOT, add_link, add_system, fill, joint_name
 
@@ -17,16 +18,18 @@ ODOMETRY_RATE = 50  # Hz
 PLANNING_FRAME = "map"
 
 
-def world_sdf(scenario: Scenario, release: Release) -> str:
+def world_sdf(scenario: Scenario, release: Release, lidar: bool = False) -> str:
     vehicles = [adapted(vehicle) for vehicle in build_fleet(scenario)]
     scenery = build_scenery(scenario)
     root = Element("sdf", version="1.9")
     world = element(root, "world", name=bridge.WORLD)
     _add_environment(world, release)
+    if lidar:
+        add_system(world, release, "Sensors", render_engine="ogre2")
     for prop in (scenery.floor, *scenery.obstacles):
         _add_prop(world, prop, release)
     for vehicle in vehicles:
-        _add_vehicle(world, vehicle, release)
+        _add_vehicle(world, vehicle, release, lidar)
     if flyers := [vehicle.agent.name for vehicle in vehicles if isinstance(vehicle, Multirotor)]:
         _add_first_hover(world, flyers, release)
     ElementTree.indent(root)
@@ -59,7 +62,7 @@ def _add_prop(world: Element, prop: Prop, release: Release) -> None:
     )
 
 
-def _add_vehicle(world: Element, vehicle: Vehicle, release: Release) -> None:
+def _add_vehicle(world: Element, vehicle: Vehicle, release: Release, lidar: bool) -> None:
     name = vehicle.agent.name
     if name == "world":
         raise InvalidInput("SDF reserves the name world: give that agent another name")
@@ -69,6 +72,8 @@ def _add_vehicle(world: Element, vehicle: Vehicle, release: Release) -> None:
     bumper = element(base, "sensor", name="bumper", type="contact")
     hull = [solid.name for solid in vehicle.links[0].solids if solid.name.startswith(HULL)]
     fill(bumper, contact={"collision": hull, "topic": bridge.contact_topic(name)})
+    if lidar and vehicle.agent.model.space == 2:
+        add_lidar(base, vehicle, release)
     add_drive(vehicle, model, release)
     add_system(
         model,

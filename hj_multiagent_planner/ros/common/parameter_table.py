@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...fleet.perception.scan import HEIGHT_BAND
+from ...fleet.perception.scan import HEIGHT_BAND, LONGEST_RANGE, MAX_RAYS
 from ...fleet.settings import Settings
 from ...problem import InvalidInput
 from ...problem.agent import ROS_NAME
@@ -132,6 +132,11 @@ NODE_PARAMETERS = {
     "model_error": Spec(0.0, "Share by which gains are off.", within(0, 1)),
     # Sensor
     "sensing_range": Spec(0.0, "How far robots see (m). 0: as far as safety needs.", within(0)),
+    "publish_scans": Spec(True, "Simulate a lidar for each robot that has a scan_topic."),
+    "lidar_rays": Spec(360, "The rays of a simulated scan.", within(2, MAX_RAYS)),
+    "lidar_range": Spec(8.0, "How far they reach (m).", within(0.1, LONGEST_RANGE)),
+    "lidar_noise": Spec(0.01, "Standard deviation of their ranges (m).", within(0, 1)),
+    "lidar_field_of_view": Spec(math.tau, "About the heading (rad).", within(0.1, math.tau)),
     "publish_clock": Spec(False, "Publish /clock, under use_sim_time."),
     "real_time_factor": Spec(1.0, "How fast that clock runs against the wall's.", within(0.01, 2)),
 }

@@ -58,19 +58,19 @@ def sensor_topic(parameters: Parameters, agent: Agent, kind: str) -> str:
     )
 
 
+def given_mount(parameters: Parameters, agent: Agent, kind: str) -> Mount | None:
+    own = parameters.declare(f"{agent.name}.{kind}_mount", _mount)
+    return _mount(own or parameters.declare(f"{kind}_mount", _mount))
+
+
 class ScanInputs:
     def __init__(
         self, node: Node, parameters: Parameters, frames: Frames, odometry: OdometryInput
     ) -> None:
-        self._frames, self._odometry, name = frames, odometry, odometry.agent.name
+        self._frames, self._odometry = frames, odometry
         self._band = declare_scan_parameters(parameters)
         topics = {kind: sensor_topic(parameters, odometry.agent, kind) for kind in KINDS}
-        self._mounts = {
-            kind: _mount(
-                parameters.declare(f"{name}.{kind}_mount", _mount) or parameters[f"{kind}_mount"]
-            )
-            for kind in KINDS
-        }
+        self._mounts = {kind: given_mount(parameters, odometry.agent, kind) for kind in KINDS}
         self.inboxes = {
             kind: PolledSubscription(node, KINDS[kind].message_type, topic, qos.best_effort())
             for kind, topic in topics.items()

@@ -78,6 +78,9 @@ class FleetMarkers(_MarkerStream):
     def set_map(self, grid: OccupancyMap | None) -> None:
         self._map = grid
 
+    def set_sensed(self, returns: Mapping[str, Array], layer: Mapping[str, Obstacle]) -> None:
+        self._scene.set_sensed(returns, layer)
+
     def update(
         self,
         now: float,

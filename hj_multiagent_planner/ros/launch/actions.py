@@ -20,6 +20,8 @@ from .description import Process, dry_run_namespace
 from .params_file import node_parameters
 
 BOOLEAN = ["true", "false", "True", "False"]
+# The real fleet's state is not a dry run's, and no depth camera is simulated.
+DRY_RUN_OVERRIDES = {"state_file": "", "cloud_topic": ""}
 
 
 def is_true(value: str) -> bool:
@@ -45,7 +47,7 @@ def launch_description(
             is_true(given["use_sim_time"]),
             is_true(given["rviz"]),
             given["params_file"],
-            {"state_file": ""} if dry_run else {},  # the real fleet's state is not a dry run's
+            DRY_RUN_OVERRIDES if dry_run else {},
         )
 
     declare = DeclareLaunchArgument

@@ -18,6 +18,7 @@ LARGE_FLEET_RATE = 25.0  # Hz
 DETECTION_TIMEOUT = 1.0  # s that the simulated sensor may be silent
 DRY_RUN = "dry_run"
 PLANTS = {"ideal": "plant", "mujoco": "mujoco_plant", "external": None}
+SENSORS = ("range", "lidar")
 
 
 @dataclass(frozen=True)
@@ -69,16 +70,19 @@ def simulation(
     physics: str = "ideal",
     commands: Mapping[str, str] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    sensor: str = "range",
 ) -> list[Process]:
     """The closed loop. With "external" physics, something else supplies odometry and the clock.
 
     `commands` gives agents another form of command, and `parameters` go to every node.
+    With the `sensor` "lidar", only the ground robots' scans find hidden obstacles.
     """
     if physics not in PLANTS:
         raise InvalidInput(f"physics must be one of {', '.join(PLANTS)}, not {physics!r}")
     shared, scenario = _shared(scenario_path, {})
     check_parameter_names(scenario, parameters or {})
     shared |= {"require_followers": True, "detection_timeout": DETECTION_TIMEOUT}
+    shared |= _sensor_parameters(scenario, sensor, physics)
     if physics == "mujoco":
         from ...sim.mujoco_support import check_mujoco
 
@@ -101,6 +105,16 @@ def simulation(
         *([Process("plant", plant, shared)] if plant else []),
         *(_follower(group, shared) for group in groups),
     ]
+
+
+def _sensor_parameters(scenario: Scenario, sensor: str, physics: str) -> dict[str, Any]:
+    if sensor not in SENSORS:
+        raise InvalidInput(f"sensor must be one of {', '.join(SENSORS)}, not {sensor!r}")
+    if sensor == "range":
+        return {}
+    if all(agent.model.space == 3 for agent in scenario.agents):
+        raise InvalidInput("only ground robots carry a lidar, and this scenario has none")
+    return {"scan_topic": "scan", "publish_scans": physics != "external"}
 
 
 def check_parameter_names(scenario: Scenario, names: Iterable[str]) -> None:

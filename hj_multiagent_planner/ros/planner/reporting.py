@@ -21,6 +21,7 @@ from .loop import PlannerLoop
 STATUS_PERIOD = 0.1  # s, of markers too
 STATUS_PERIOD_PER_AGENT = 0.005  # s; a large fleet's status comes less often
 DIAGNOSTICS_PERIOD = 1.0  # s
+SCANS_PERIOD, LIVE_MAP_PERIOD = 0.25, 2.0  # s between two drawings
 NO_CLOCK = FaultReport(Code.CLOCK_MISMATCH, "use_sim_time is true, but nothing is heard on /clock")
 
 
@@ -35,6 +36,7 @@ class Reporter:
         self._scenes = node.create_publisher(MarkerArray, "markers", qos.reliable())
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", qos.reliable())
         self._last = msg.PlannerStatus(state=msg.PlannerStatus.INACTIVE)
+        self._drawn: dict[str, float] = {}  # when each of the costly parts last was
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         period = max(STATUS_PERIOD, STATUS_PERIOD_PER_AGENT * len(scenario.agents))
         node.create_timer(period, self._report, clock=steady)
@@ -72,7 +74,12 @@ class Reporter:
     def _draw(self, time: float, world: Scenario) -> None:
         paths, shown = self._loop.paths.values(), self._last
         cause = f": {shown.fault.message}" if shown.fault.code else ""
-        self._markers.set_map(world.map)
+        obstacles, fleet = self._loop.supervisor.obstacles(time), self._loop.supervisor.fleet
+        layer = {key: obstacles.pop(key) for key, it in fleet.store.entries.items() if it.scanned}
+        if self._is_due("scans", SCANS_PERIOD, time):
+            self._markers.set_sensed(fleet.scans.returns(time), layer)
+        if not fleet.store.map_is_live or self._is_due("map", LIVE_MAP_PERIOD, time):
+            self._markers.set_map(world.map)
         scene = self._markers.update(
             time,
             agents=world.agents,
@@ -81,12 +88,18 @@ class Reporter:
                 Status.SOLVED, tuple(part for start, part in paths if time < start + part.duration)
             ),
             plan_start=time,
-            obstacles=self._loop.supervisor.obstacles(time),
+            obstacles=obstacles,
             obstacles_time=time,
             status=f"{shown.state}, plan {shown.plan_id}{cause}",
         )
         if scene.markers:
             self._scenes.publish(scene)
+
+    def _is_due(self, what: str, period: float, time: float) -> bool:
+        if what in self._drawn and 0 <= time - self._drawn[what] < period:
+            return False
+        self._drawn[what] = time
+        return True
 
     def _route(self, click: PoseStamped) -> None:
         if routed := self._markers.route_goal(click):

@@ -22,6 +22,7 @@ from ..common.subscriptions import InputGuard, PolledSubscription
 from ..conversions import protocol
 from ..conversions.obstacles import detection
 from ..conversions.odometry import odometry_state
+from .sensor_recorder import SensorRecorder
 
 SAMPLE_PERIOD = 0.02  # s, of a run
 QUEUE = 500
@@ -34,6 +35,7 @@ class Recorder(Node):
         super().__init__("recorder", start_parameter_services=False, **node_options)
         self.status: msg.PlannerStatus | None = None
         self.contacts: list[str] = []
+        self.sensors: SensorRecorder | None = None
         self._scenario, self._guard = scenario, InputGuard(self)
         self._start = math.nan
         self._samples = {agent.name: array("d") for agent in scenario.agents}  # time, then state
@@ -62,6 +64,8 @@ class Recorder(Node):
     def read(self) -> None:
         for inbox, handler in self._readers:
             self._guard.drain(inbox, handler)
+        if self.sensors is not None and self.status is not None:
+            self.sensors.read(seconds(self.status.header.stamp) - self._start)
 
     def latest(self, agent: Agent) -> Array:
         """The agent's last state."""

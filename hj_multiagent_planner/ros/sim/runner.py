@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 from ... import msg
 from ...fleet.status import Code
 from ...problem import InvalidInput, Run, Scenario
+from ...viz.sensor_frame import SensorFrame
 from ..common.spin import caught_signals, ros_context
 from ..launch.description import Process
 from ..launch.processes import ProcessGroup
 from ..main import BAD_INPUT
+from .order_giver import OrderGiver
 from .recorder import Recorder
+from .sensor_recorder import SensorRecorder
 
 POLL_PERIOD = 0.1  # s
 PROGRESS_PERIOD = 5.0  # s
@@ -32,8 +35,10 @@ class Simulation:
     namespace: str = ""
     timeout: float = 600.0
     endless: bool = False
+    orders: int = 0  # for each robot, after its first
 
-    def run(self) -> Run:
+    def run(self, frames: list[SensorFrame] | None = None) -> Run:
+        """What the range sensors show is added to `frames`, if that is given."""
         given = self.processes[0].parameters
         altered = any(
             value and name.split(".")[-1] in ALTER_ODOMETRY for name, value in given.items()
@@ -44,16 +49,23 @@ class Simulation:
             group.start(self.processes)
             with ros_context([]):
                 recorder = Recorder(self.scenario, source, namespace=self.namespace)
+                orders = OrderGiver(recorder, self.scenario, self.orders) if self.orders else None
+                if frames is not None:
+                    recorder.sensors = SensorRecorder(recorder, frames)
                 try:
-                    ending = self._watch(recorder, group, caught)
+                    ending = self._watch(recorder, group, caught, orders)
                     group.stop()
                     # The planner's failure status can arrive before the engine's contact report.
                     recorder.read()
                     return _with_overlap_as_contact(recorder.run(*(_contact(recorder) or ending)))
                 finally:
+                    if orders is not None:
+                        orders.close()
                     recorder.destroy_node()
 
-    def _watch(self, recorder: Recorder, group: ProcessGroup, caught: list[int]) -> Ending:
+    def _watch(
+        self, recorder: Recorder, group: ProcessGroup, caught: list[int], orders: OrderGiver | None
+    ) -> Ending:
         began = last_progress = time.monotonic()
         deadline = began + STARTUP_LIMIT
         while True:
@@ -62,7 +74,7 @@ class Simulation:
                 began = last_progress = time.monotonic()
             recorder.read()
             status, clock = recorder.status, time.monotonic()
-            outcome = _outcome(status)
+            outcome = _outcome(status) if orders is None else _after_orders(status, orders)
             if caught:
                 return outcome or (INTERRUPTED, INTERRUPTED)
             if ending := _failure(recorder, group) or (None if self.endless else outcome):
@@ -107,6 +119,15 @@ def _outcome(status: msg.PlannerStatus | None) -> Ending | None:
     if status.state == status.ARRIVED:
         return status.ARRIVED, ""
     return Code(status.fault.code).name.lower(), status.fault.message
+
+
+def _after_orders(status: msg.PlannerStatus | None, orders: OrderGiver) -> Ending | None:
+    if status is None:
+        return None
+    orders.update(status)
+    if orders.fault is not None:
+        return Code(orders.fault.code).name.lower(), orders.fault.message
+    return _outcome(status) if orders.is_done or status.state == status.FAILED else None
 
 
 def _progress(status: msg.PlannerStatus) -> str:

@@ -1,4 +1,4 @@
-"""The sensor node: reveals a simulation's hidden obstacles to the robots that come near."""
+"""The sensor node: reveals a simulation's hidden obstacles, by nearness or in lidar scans."""
 
 import math
 from functools import partial
@@ -20,9 +20,11 @@ from ..common import qos
 from ..common.clock import now, time_msg
 from ..common.frames import Frames, OdometryInput
 from ..common.parameters import Parameters
+from ..common.scan_input import sensor_topic
 from ..common.subscriptions import InputGuard, PolledSubscription
 from ..conversions.markers import HiddenMarkers
 from ..conversions.obstacles import obstacle_array
+from .lidars import Lidars
 from .scenario_start import ScenarioStart
 
 PERIOD = 0.05  # s
@@ -51,6 +53,10 @@ class SensorNode(Node):
         self._drops = self.create_publisher(msg.ObstacleArray, "sim/obstacles", qos.latched())
         self._scenes = self.create_publisher(MarkerArray, "markers", qos.reliable())
         self._markers = HiddenMarkers(self._scenario, self._frame_id)
+        topics = [sensor_topic(parameters, agent, "scan") for agent in self._scenario.agents]
+        self._has_scans = any(topics)
+        simulates = parameters.declare("publish_scans") and self._has_scans
+        self._lidars = Lidars(self, parameters, self._scenario) if simulates else None
         self._sensor: Sensor | None = None
         self._searching = True  # with nothing left to find, reading odometry is wasted work
         self._states: dict[str, Array] = {}
@@ -66,20 +72,24 @@ class SensorNode(Node):
         if self._searching or clicks:
             for source in self._inputs:
                 self._guard.drain(source.inbox, partial(self._observe, source))
+        if self._lidars is not None and (start := self._scenario_start.get()) is not None:
+            self._lidars.sweep(self._guard, start)
         if self._sensor is None:
             # Publishing nothing trips `detection_timeout`, which holds the fleet until then.
             if (start := self._scenario_start.get()) is None or len(self._states) < len(
                 self._inputs
             ):
                 return
-            self._sensor = Sensor(self._scenario, start, self._range or None, self._settings)
+            self._sensor = Sensor(
+                self._scenario, start, self._range or None, self._settings, not self._has_scans
+            )
         time = now(self)
         self._guard.admit(self._clicks.topic, clicks, partial(self._drop, self._sensor, time))
         news = [found for found in self._sensor.sense(time, self._states) if self._due(found, time)]
         self._reported |= {found.id: time for found in news}
         self._detections.publish(obstacle_array(news, time, self._frame_id))
         hidden = self._sensor.undiscovered(time)
-        self._searching = bool(hidden)
+        self._searching = bool(hidden) and not self._has_scans
         if (scene := self._markers.update(time, obstacles=hidden, obstacles_time=time)).markers:
             self._scenes.publish(scene)
 
@@ -95,7 +105,10 @@ class SensorNode(Node):
         if obstacle is None:
             raise InvalidInput("the point is not finite, or its frame is unknown")
         self._require_room(obstacle)
-        self._dropped.append(Detection(sensor.add(obstacle, time), time, obstacle))
+        if self._lidars is not None:
+            self._lidars.world.add(obstacle)
+        key = sensor.add(obstacle, time, hidden=self._lidars is not None)
+        self._dropped.append(Detection(key, time, obstacle))
         self._drops.publish(obstacle_array(self._dropped, time, self._frame_id))
 
     def _require_room(self, obstacle: Obstacle) -> None:

@@ -134,7 +134,10 @@ def explain(figure: Figure, data: PlotData, keys: list, hidden: bool) -> None:
     """A legend of these keys and of whatever else the picture holds."""
     keys.append(Line2D([], [], color="0.35", marker="x", ms=4, ls="", label="goal"))
     if hidden:
-        keys.append(Patch(color=style.HIDDEN, label="undiscovered"))
+        keys.append(Patch(color=style.HIDDEN, label="unmapped" if data.frames else "undiscovered"))
+    if data.frames:
+        keys.append(Line2D([], [], color="0.35", marker=".", ms=3, ls="", label="scan"))
+        keys.append(Patch(color=style.SCANNED, label="marked"))
     if data.discoveries:
         keys.append(Patch(color=style.OBSTACLE, label="discovered"))
     if any(can_be_passed(each.obstacle, data.view_bounds) for each in data.sightings):

@@ -10,9 +10,11 @@ import numpy as np
 
 from ...problem import Array, InvalidInput, Obstacle, Plan, Run, Scenario, Track, Trajectory
 from ..interpolation import between, pose_at, pose_track
+from ..sensor_frame import SensorFrame
 from ..view_bounds import ViewBounds
 
 SAMPLES = 300  # along each planned path
+STILL_FRAMES = 8  # whose scans a still picture shows
 
 
 class PlottedObstacle(NamedTuple):
@@ -35,6 +37,7 @@ class PlotData:
     tracks: tuple[Track, ...]
     routes: tuple[tuple[Track, ...], ...]  # for each agent, the plans that it was given, in order
     sightings: tuple[PlottedObstacle, ...]
+    frames: Sequence[SensorFrame] = ()  # in order
 
     @classmethod
     def of_plan(cls, scenario: Scenario, plan: Plan) -> "PlotData":
@@ -48,7 +51,7 @@ class PlotData:
         )
 
     @classmethod
-    def of_run(cls, scenario: Scenario, run: Run) -> "PlotData":
+    def of_run(cls, scenario: Scenario, run: Run, frames: Sequence[SensorFrame] = ()) -> "PlotData":
         caption = f"{run.status}, {run.replans} replan{'s' * (run.replans != 1)}"
         if math.isfinite(run.min_clearance):
             caption += f", least clearance {run.min_clearance:.2f} m"
@@ -62,7 +65,7 @@ class PlotData:
             for agent in scenario.agents
         )
         tracks = _tracks(scenario, run.agents)
-        return cls(scenario, caption, tracks, routes, _sightings(scenario, run))
+        return cls(scenario, caption, tracks, routes, _sightings(scenario, run), frames)
 
     @cached_property
     def view_bounds(self) -> ViewBounds:
@@ -76,6 +79,17 @@ class PlotData:
     def discoveries(self) -> list[float]:
         """The times at which an obstacle became known."""
         return sorted({each.known for each in self.sightings if math.isfinite(each.known)})
+
+    def sensed(self, time: float, whole: bool) -> SensorFrame:
+        """The last frame by `time`. With `whole`, the last layer and returns from all the run."""
+        frames = [frame for frame in self.frames if whole or frame.time <= time]
+        if not (frames and whole):
+            return frames[-1] if frames else SensorFrame(time, {}, [])
+        returns: dict[int, list[Array]] = {}
+        for frame in frames[:: math.ceil(len(frames) / STILL_FRAMES)]:
+            for index, points in frame.returns.items():
+                returns.setdefault(index, []).append(points)
+        return frames[-1]._replace(returns={k: np.vstack(it) for k, it in returns.items()})
 
     def poses(self, time: float) -> Array:
         return np.array([pose_at(track, time) for track in self.tracks])

@@ -13,6 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from ...problem import Array, Box, Obstacle, OccupancyMap, Sphere
 from .. import meshes, style
+from ..sensor_frame import SensorFrame
 from ..view_bounds import ViewBounds, outline, slow_zones
 from .plot_data import PlotData, PlottedObstacle
 
@@ -58,6 +59,11 @@ class TopView:
             if names and len(agents) <= MOST_NAMED
         ]
         self.moving: list[Artist] = [*shapes[:3], self._dots, *shapes[3:], *self._names]
+        if data.frames:
+            self._layer = PolyCollection([], facecolors=[style.SCANNED], linewidths=0, zorder=2.2)
+            axes.add_collection(self._layer, autolim=False)
+            self._returns = axes.scatter([], [], s=2, lw=0, zorder=2.1)
+            self.moving[1:1] = [self._returns, self._layer]
 
     def show(self, time: float, whole: bool = False) -> None:
         """The scene at `time`. With `whole`, also every path and all that is ever discovered."""
@@ -73,6 +79,9 @@ class TopView:
         self._trails.set_segments([path[:, :2] - origin for path in data.travelled(until)])
         self._ahead.set_segments([] if whole else [p[:, :2] - origin for p in data.ahead(time)])
 
+        if data.frames:
+            self._show_sensed(data.sensed(time, whole))
+
         poses = data.poses(time)
         self._dots.set_offsets(poses[:, :2] - origin)
         bodies = self.footprints(poses)
@@ -85,6 +94,14 @@ class TopView:
             ]
         )
         self._place_names(poses, bodies)
+
+    def _show_sensed(self, frame: SensorFrame) -> None:
+        self._layer.set_verts([edge - self._origin for edge in frame.layer])
+        self._returns.set_offsets(
+            np.vstack([np.zeros((0, 2)), *frame.returns.values()]) - self._origin
+        )
+        colours = np.reshape([style.agent_colour(index) for index in frame.returns], (-1, 3))
+        self._returns.set(facecolor=colours.repeat([len(it) for it in frame.returns.values()], 0))
 
     def _place_names(self, poses: Array, bodies: list[Array]) -> None:
         data = self._data

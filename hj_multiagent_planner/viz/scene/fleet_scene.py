@@ -15,6 +15,8 @@ from .agent_visual import AgentVisual
 from .shapes import Key, Kind, Shape
 
 PICK_REACH = 1.3  # a click this near to an agent, in its own reaches, is on it
+SCANS, SCANNED = "scans", "scanned"  # namespaces
+MOST_RETURNS, FEWEST_RETURNS = 1500, 60  # that are drawn in all; and of each robot
 INK = (*style.INK, 1.0)
 
 
@@ -49,6 +51,8 @@ class FleetScene:
         self._scenery = _scenery(scenario, view_bounds)
         opacity = 0.55 if view_bounds.spatial else 1.0  # Tall obstacles must not hide the fleet.
         self._obstacles = ObstacleLayer("obstacles", view_bounds, (*style.SOLID_OBSTACLE, opacity))
+        self._scanned = ObstacleLayer(SCANNED, view_bounds, (*style.SCANNED, opacity))
+        self._sensed: dict[Key, Shape] = {}
         self._map: OccupancyMap | None = None
         self._map_shapes: dict[Key, Shape] = {}
 
@@ -65,11 +69,22 @@ class FleetScene:
         if grid is not self._map:
             self._map = grid
             self._map_shapes = {} if grid is None else shapes.map_shapes(grid, self.view_bounds)
-        drawn = self._scenery | self._map_shapes | self._obstacles.draw(obstacles)
+        drawn = self._scenery | self._map_shapes | self._sensed | self._obstacles.draw(obstacles)
         for agent in agents:
             name = agent.name
             drawn |= self._visuals[name].draw(agent, states.get(name), trajectories.get(name))
         return drawn | self._selection() | self._status(status)
+
+    def set_sensed(self, returns: Mapping[str, Array], layer: Mapping[str, Obstacle]) -> None:
+        """Each robot's latest returns, as rows of x and y, and the obstacles found in them."""
+        self._sensed, unit = self._scanned.draw(layer), self.view_bounds.unit
+        count = max(FEWEST_RETURNS, MOST_RETURNS // max(len(returns), 1))
+        for name, points in returns.items():
+            if len(points) and (visual := self._visuals.get(name)) is not None:
+                shown = points[:: math.ceil(len(points) / count)]
+                colour = (*style.agent_colour(visual.slot), 1.0)
+                lifted = meshes.lifted(shown, self.view_bounds.floor + unit / 2)
+                self._sensed[SCANS, visual.slot] = shapes.dots(lifted, unit / 3, colour)
 
     def forget_trails(self) -> None:
         self._visuals.clear()

@@ -157,6 +157,16 @@ class LivePage:
             case Kind.TRIANGLES:
                 faces = np.arange(len(points) // 3 * 3).reshape(-1, 3)
                 return scene.add_mesh_simple(name, points, faces, side="double", **looks)
+            case Kind.POINTS:
+                return scene.add_point_cloud(
+                    name,
+                    points,
+                    colour,
+                    point_size=shape.size[0],
+                    point_shape="circle",
+                    precision="float32",
+                    **pose,
+                )
             case Kind.TEXT:
                 return scene.add_label(name, shape.text, anchor="bottom-center", **pose)
         segments = np.stack([points[:-1], points[1:]], axis=1)

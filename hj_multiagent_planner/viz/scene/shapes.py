@@ -22,6 +22,7 @@ class Kind(IntEnum):
     CYLINDER = 3
     LINE_STRIP = 4
     LINE_LIST = 5
+    POINTS = 8
     TEXT = 9
     TRIANGLES = 11
 
@@ -65,6 +66,11 @@ def line(points: Array, width: float, colour: Vector, kind: Kind = Kind.LINE_STR
 def path(points: Array, width: float, colour: Vector) -> Shape:
     """A line through points of the planning frame."""
     return line(points - points[0], width, colour).at(points[0])
+
+
+def dots(points: Array, width: float, colour: Vector) -> Shape:
+    """Points of the planning frame."""
+    return Shape(Kind.POINTS, (width,) * 3, colour, _listed(points - points[0])).at(points[0])
 
 
 def triangles(corners: Array, colour: Vector) -> Shape:

@@ -1,0 +1,36 @@
+"""The random missions again, for ground robots that find every obstacle by lidar alone."""
+
+from __future__ import annotations
+
+import random
+from dataclasses import replace
+
+from ..problem import Agent, Circle, Obstacle, Sphere
+from .lidar import Lidar
+from .random_missions import HARSH, VEHICLES, RandomMission, random_mission
+
+POSE_NOISE = 0.01  # m and rad
+LIDAR_CONDITIONS = replace(
+    HARSH, imperfections=replace(HARSH.imperfections, noise=POSE_NOISE), lidar=Lidar()
+)
+
+
+def lidar_mission(seed: int) -> RandomMission:
+    """`random_mission`, with flyers grounded, spheres as pillars, and every obstacle hidden."""
+    (scenario, feasible), chance = random_mission(seed), random.Random(f"lidar {seed}")
+    agents = tuple(_grounded(agent, chance) for agent in scenario.agents)
+    obstacles = tuple(replace(_upright(it), hidden=True) for it in scenario.obstacles)
+    return RandomMission(replace(scenario, agents=agents, obstacles=obstacles), feasible)
+
+
+def _grounded(agent: Agent, chance: random.Random) -> Agent:
+    if agent.model.space == 2:
+        return agent
+    model = chance.choice([it for it in VEHICLES if it.space == 2])
+    return Agent(agent.name, model, agent.start[:2], agent.goal[:2], agent.radius)
+
+
+def _upright(obstacle: Obstacle) -> Obstacle:
+    if isinstance(obstacle, Sphere):
+        return Circle(obstacle.center[:2], obstacle.radius)
+    return obstacle
