@@ -42,7 +42,8 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in items:
         needs_ros = any("rclpy" in marker.args for marker in item.iter_markers("needs"))
-        if needs_ros or item.path.is_relative_to(Path(__file__).with_name("ros")):
+        path = getattr(item, "path", None) or Path(item.fspath)  # pytest 6, on Ubuntu 22.04
+        if needs_ros or path.is_relative_to(Path(__file__).with_name("ros")):
             item.add_marker(pytest.mark.ros)
 
 

@@ -95,7 +95,7 @@ def test_the_bound_never_exceeds_a_real_path():
             Box(rng.uniform(-2, 2, 2), (3, rng.uniform(0.01, 1)), a) for a in rng.normal(size=4)
         ]
         blocked = shapely.union_all([shapely.Polygon(box.outline) for box in boxes])
-        real = length_of_a_real_path(blocked.buffer(0.11, quad_segs=2), agent.start, agent.goal)
+        real = length_of_a_real_path(blocked.buffer(0.11, 2), agent.start, agent.goal)
         found = bound(agent, obstacles=boxes)
         assert found <= real < math.inf
         gains.append(found / real)
@@ -111,5 +111,5 @@ def test_every_bend_of_a_maze_counts(yaw):
     walls += [Box(turned(4, side), (40, 0.1), yaw) for side in (-5, 5)]
     agent = Agent("a", CAR, turned(-1, 0), turned(8.5, 0), radius=0.2)
     blocked = shapely.union_all([shapely.Polygon(box.outline) for box in walls])
-    real = length_of_a_real_path(blocked.buffer(0.21, quad_segs=3), agent.start, agent.goal)
+    real = length_of_a_real_path(blocked.buffer(0.21, 3), agent.start, agent.goal)
     assert 0.92 * real < bound(agent, obstacles=walls) < real

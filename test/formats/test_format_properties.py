@@ -51,7 +51,7 @@ sizes = st.floats(1e-6, 1e3)
 pairs, triples = st.tuples(numbers, numbers), st.tuples(numbers, numbers, numbers)
 names = st.sampled_from(["a", "no", "null", "e1", "Car_2", "true", "NaN", "x_"])
 words = st.text(
-    st.characters(codec="utf-8", exclude_characters="\ufffd"), max_size=8
+    st.characters().filter(lambda c: c != "\ufffd" and not "\ud800" <= c <= "\udfff"), max_size=8
 ) | st.sampled_from(["1,5", "~", " a ", "007", "a\u00a0b", "*a"])
 
 zones = st.lists(st.builds(SlowZone, pairs, sizes, st.floats(0.01, 1), sizes), max_size=2)

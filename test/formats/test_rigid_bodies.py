@@ -83,7 +83,7 @@ def test_a_rectangular_robot_covers_exactly_its_footprint(model, box):
     [
         [(0.55, 0), (0.3, 0.22), (-0.3, 0.22), (-0.3, -0.22), (0.3, -0.22)],
         [(0.6, 0.1), (-0.3, 0.4), (-0.2, -0.3)],
-        shapely.Point(0.1, 0).buffer(0.3, quad_segs=4).exterior.coords[:],
+        shapely.Point(0.1, 0).buffer(0.3, 4).exterior.coords[:],
     ],
     ids=["pointed", "triangle", "round"],
 )
