@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,8 +33,10 @@ class Process(NamedTuple):
     said: str
 
 
-def plan_in_a_process(case: Case, cache: str | None = None, options: Sequence[str] = ()) -> Process:
-    environment = os.environ | ({CACHE_VARIABLE: cache} if cache else {})
+def plan_in_a_process(
+    case: Case, variables: Mapping[str, str] | None = None, options: Sequence[str] = ()
+) -> Process:
+    environment = {**os.environ, **(variables or {})}
     with tempfile.TemporaryDirectory() as folder:
         source, output = case.path or Path(folder, "scenario.yaml"), Path(folder, "plan.json")
         if case.path is None:
@@ -69,12 +71,18 @@ def start_up(bench: Bench) -> Report:
     time = _add_row(report, bench, "kernels cached", cached)
     report.goal(f"Under {CACHED_LIMIT:g} s with kernels cached", time < CACHED_LIMIT)
     if not bench.quick:
-        with tempfile.TemporaryDirectory() as empty_cache:
-            first = plan_in_a_process(case, empty_cache)
-        time = _add_row(report, bench, "first run, compiling", [first])
-        report.goal(f"The first run takes under {COMPILING_LIMIT:g} s", time < COMPILING_LIMIT)
-        report.goal("It says that it is compiling", "compiling" in first.said.lower())
+        first = _add_row(report, bench, "empty cache folder", [_with_empty_cache(case)])
+        report.goal("An empty cache folder at most doubles that", first <= 2 * time)
+        foreign = _with_empty_cache(case, NUMBA_CPU_NAME="generic")
+        time = _add_row(report, bench, "built for another processor", [foreign])
+        report.goal(f"Compiling takes under {COMPILING_LIMIT:g} s", time < COMPILING_LIMIT)
+        report.goal("It says that it is compiling", "compiling" in foreign.said.lower())
     return report
+
+
+def _with_empty_cache(case: Case, **variables: str) -> Process:
+    with tempfile.TemporaryDirectory() as folder:
+        return plan_in_a_process(case, {CACHE_VARIABLE: folder, **variables})
 
 
 def _add_row(report: Report, bench: Bench, label: str, runs: list[Process]) -> float:
