@@ -39,7 +39,7 @@ def _coverage_hidden() -> Iterator[None]:
 
 def _import_numba() -> Any:
     remedy = (
-        "Build the package again with colcon or pip, without HJ_PLANNER_ROLE=follower, "
+        "Build the package afresh with colcon or pip, without HJ_PLANNER_ROLE=follower, "
         f"or install '{NUMBA_REQUIREMENT}'"
     )
     if PRIVATE_FOLDER.is_dir() and "numba" not in sys.modules:
