@@ -3,6 +3,7 @@
 import base64
 import difflib
 import logging
+import re
 import warnings
 import zlib
 from pathlib import Path
@@ -120,10 +121,27 @@ def _read_image(source: Field, folder: Path) -> Pixels:
     except Image.DecompressionBombError:
         pass
     except Image.UnidentifiedImageError:
+        if (pixels := _plain_pgm(path)) is not None:
+            return pixels
         source.fail(f"{path} is not a PGM, PNG, BMP, JPEG or TIFF image")
     except (OSError, ValueError, SyntaxError) as error:  # Pillow raises all three.
         source.fail(f"{path} cannot be read: {reason(error)}")
     source.fail(f"{path} has more than the limit of {MAX_MAP_CELLS:,} cells; use a coarser map")
+
+
+def _plain_pgm(path: Path) -> Pixels | None:
+    """A PGM in text, which Ubuntu 22.04's Pillow cannot read. None if the file is not one."""
+    with path.open("rb") as file:
+        if file.read(2) != b"P2":
+            return None
+        words = re.sub(rb"#.*", b"", file.read()).split()
+    try:
+        width, height, white = map(int, words[:3])
+        values = np.array(words[3:]).astype(np.int64).reshape(height, width)
+    except (ValueError, OverflowError):
+        return None
+    fits = 0 < width * height == values.size <= MAX_MAP_CELLS and 0 < white < 2**16
+    return Pixels(values, white) if fits and 0 <= values.min() <= values.max() <= white else None
 
 
 def _pixels(image: Any) -> Pixels:

@@ -142,7 +142,7 @@ def frozen(name):
 
 def png():
     buffer = io.BytesIO()
-    Image.open(FROZEN / "map_1.pgm").save(buffer, "PNG")
+    Image.frombytes("L", (4, 3), bytes([0, *[254] * 10, 205])).save(buffer, "PNG")
     return buffer.getvalue()
 
 
