@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import PoseStamped
-from nav2_msgs import msg as nav2_msg
-from nav2_msgs.action import FollowWaypoints, NavigateToPose
+from nav2_msgs import action
 
 from ...fleet.status import AgentStatus, Code, FaultReport
 from ..common.clock import duration_msg
@@ -26,7 +25,7 @@ _ERROR_CODES = {
 }
 
 
-class MissedWaypoint(NamedTuple):
+class Miss(NamedTuple):
     number: int  # its index in the goal's poses
     pose: PoseStamped
     fault: FaultReport
@@ -40,7 +39,7 @@ def error_code(fault: FaultReport) -> int:
 def pose_feedback(pose: PoseStamped, elapsed: float, status: AgentStatus) -> Any:
     """The feedback for a robot at `pose`, `elapsed` seconds after its goal came."""
     return _filled(
-        NavigateToPose.Feedback,
+        action.NavigateToPose.Feedback,
         current_pose=pose,
         navigation_time=duration_msg(max(elapsed, 0.0)),
         estimated_time_remaining=duration_msg(min(max(status.time_remaining, 0.0), LAST_ROS_TIME)),
@@ -50,31 +49,41 @@ def pose_feedback(pose: PoseStamped, elapsed: float, status: AgentStatus) -> Any
 
 
 def pose_result(fault: FaultReport) -> Any:
-    return _filled(NavigateToPose.Result, error_code=error_code(fault), error_msg=fault.message)
-
-
-def waypoints_result(code: int, message: str, missed: Sequence[MissedWaypoint]) -> Any:
     return _filled(
-        FollowWaypoints.Result,
+        action.NavigateToPose.Result, error_code=error_code(fault), error_msg=fault.message
+    )
+
+
+def waypoints_feedback(index: int) -> Any:
+    return action.FollowWaypoints.Feedback(current_waypoint=index)
+
+
+def waypoints_result(code: int, message: str, missed: Sequence[Miss]) -> Any:
+    return _filled(
+        action.FollowWaypoints.Result,
         missed_waypoints=[_missed_waypoint(each) for each in missed],
         error_code=code,
         error_msg=message,
     )
 
 
-def _missed_waypoint(missed: MissedWaypoint) -> Any:
-    kind = FollowWaypoints.Result.get_fields_and_field_types()["missed_waypoints"]
+def _missed_waypoint(missed: Miss) -> Any:
+    kind = action.FollowWaypoints.Result.get_fields_and_field_types()["missed_waypoints"]
     code = error_code(missed.fault)
     if "WaypointStatus" in kind:  # from Kilted
-        return nav2_msg.WaypointStatus(
-            waypoint_status=nav2_msg.WaypointStatus.FAILED,
+        from nav2_msgs.msg import WaypointStatus
+
+        return WaypointStatus(
+            waypoint_status=WaypointStatus.FAILED,
             waypoint_index=missed.number,
             waypoint_pose=missed.pose,
             error_code=code,
             error_msg=missed.fault.message,
         )
     if "MissedWaypoint" in kind:  # Jazzy
-        return nav2_msg.MissedWaypoint(index=missed.number, goal=missed.pose, error_code=code)
+        from nav2_msgs.msg import MissedWaypoint
+
+        return MissedWaypoint(index=missed.number, goal=missed.pose, error_code=code)
     return missed.number
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
-from nav2_msgs.action import FollowWaypoints, NavigateToPose
+from nav2_msgs import action
 from rclpy.action import GoalResponse
 from rclpy.action.server import ServerGoalHandle
 
@@ -22,6 +22,7 @@ from .loop import PlannerLoop
 from .order_tracker import SUCCESS, DeferredActionServer, OrderTracker
 from .waypoints import Route
 
+TO_POSE, WAYPOINTS = "navigate_to_pose", "follow_waypoints"
 REQUEST_QUEUE = 100  # for one robot
 LINGER = 2.0  # s; a robot's servers outlast its leave by this, to deliver the last result
 
@@ -54,24 +55,30 @@ class Nav2Actions:
 class _RobotServers:
     def __init__(self, loop: PlannerLoop, tracker: OrderTracker, name: str) -> None:
         self._loop, self._tracker, self._name = loop, tracker, name
-        self._to_pose = self._serve(NavigateToPose, "navigate_to_pose", self._navigate)
-        self._waypoints = self._serve(FollowWaypoints, "follow_waypoints", self._follow_route)
+        self._servers = {
+            topic: self._serve(getattr(action, kind), topic, begin)
+            for kind, topic, begin in (
+                ("NavigateToPose", TO_POSE, self._navigate),
+                ("FollowWaypoints", WAYPOINTS, self._follow_route),
+            )
+            if hasattr(action, kind)  # a build of nav2_msgs may be cut down
+        }
         # Nav2's Python client waits for this before it sends a goal.
         self._state = loop.node.create_service(
             GetState, f"{name}/bt_navigator/get_state", self._get_state
         )
 
     def close(self) -> None:
-        self._to_pose.destroy()
-        self._waypoints.destroy()
+        for server in self._servers.values():
+            server.destroy()
         self._loop.node.destroy_service(self._state)
 
     def _serve(
-        self, kind: type, action: str, begin: Callable[[ServerGoalHandle], None]
+        self, kind: type, topic: str, begin: Callable[[ServerGoalHandle], None]
     ) -> DeferredActionServer:
         loop = self._loop
         server = DeferredActionServer(
-            loop.node, kind, f"{self._name}/{action}", begin, REQUEST_QUEUE
+            loop.node, kind, f"{self._name}/{topic}", begin, REQUEST_QUEUE
         )
         server.register_goal_callback(
             lambda _: GoalResponse.ACCEPT if loop.active else GoalResponse.REJECT
@@ -95,8 +102,8 @@ class _RobotServers:
             handle.publish_feedback(nav2.pose_feedback(pose, stamp - started, status))
 
         def on_end(fault: FaultReport) -> None:
-            self._log("navigate_to_pose", fault)
-            self._to_pose.finish(handle, nav2.pose_result(fault), fault is SUCCESS)
+            self._log(TO_POSE, fault)
+            self._servers[TO_POSE].finish(handle, nav2.pose_result(fault), fault is SUCCESS)
 
         try:
             self._send(handle, handle.request.pose, on_feedback, on_end)
@@ -105,13 +112,13 @@ class _RobotServers:
 
     def _follow_route(self, handle: ServerGoalHandle) -> None:
         def on_end(result: Any, succeeded: bool) -> None:
-            self._waypoints.finish(handle, result, succeeded)
+            self._servers[WAYPOINTS].finish(handle, result, succeeded)
 
         Route(
             handle,
             stop_on_miss=self._loop.parameters["stop_on_missed_waypoint"],
             send=partial(self._send, handle),
-            log=partial(self._log, "follow_waypoints"),
+            log=partial(self._log, WAYPOINTS),
             on_end=on_end,
         ).start()
 
@@ -131,7 +138,7 @@ class _RobotServers:
         set_pose(pose.pose, loop.links[name].agent.model, loop.supervisor.last_state(name))
         return pose
 
-    def _log(self, action: str, fault: FaultReport) -> None:
+    def _log(self, topic: str, fault: FaultReport) -> None:
         """Humble's results have no field for the cause."""
         if fault.code not in (Code.NONE, Code.CANCELLED, Code.PREEMPTED):
-            self._loop.node.get_logger().warning(f"{self._name}/{action}: {fault.message}")
+            self._loop.node.get_logger().warning(f"{self._name}/{topic}: {fault.message}")

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from nav2_msgs.action import FollowWaypoints
 from rclpy.action.server import ServerGoalHandle
 
 from ...fleet.status import Code, FaultReport
@@ -47,7 +46,7 @@ class Route:
         # Humble's goal has neither field.
         self._index: int = getattr(handle.request, "goal_index", 0)
         self._loops_left: int = getattr(handle.request, "number_of_loops", 0)
-        self._missed: list[nav2.MissedWaypoint] = []
+        self._missed: list[nav2.Miss] = []
         self._misses_in_a_row = 0
 
     def start(self) -> None:
@@ -104,14 +103,14 @@ class Route:
         if fault.code not in FAULTS_OF_A_WAYPOINT:
             self._end(nav2.error_code(fault), message)
             return False
-        self._missed.append(nav2.MissedWaypoint(self._index, self._poses[self._index], fault))
+        self._missed.append(nav2.Miss(self._index, self._poses[self._index], fault))
         self._misses_in_a_row += 1
         if self._stop_on_miss:
             self._end(nav2.STOP_ON_MISSED_WAYPOINT, message)
         return not self._stop_on_miss
 
     def _publish_feedback(self, _: object = None) -> None:
-        self._handle.publish_feedback(FollowWaypoints.Feedback(current_waypoint=self._index))
+        self._handle.publish_feedback(nav2.waypoints_feedback(self._index))
 
     def _end(self, code: int, message: str, succeeded: bool = False) -> None:
         self._on_end(nav2.waypoints_result(code, message, self._missed), succeeded)
