@@ -8,65 +8,81 @@ from __future__ import annotations
 
 import cmath
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...problem import Box
-from .distances import to_box
-from .scan import Points
+from ...problem import Array
+from .scan import Mask, Points
 
 # In cells:
 PADDING = 0.5  # round the points
-THICKEST = 1.2  # spread of the points across a box
+THICKEST = 1.2  # spread of the points across a box, unless they fill it
 WIDEST_GAP = 3.0  # between two points along it
 SMALLEST = 2.5  # length, below which it is not split
 JOINED = 2.0  # a box this near to a new point is fitted again together with it
 LOOSEST = 1.2  # room between the points and a side of their box, beyond the padding
+FILLED = 0.7  # the share of a box's cells
 
 
-def refit(boxes: Sequence[Box], points: Points, cell: float) -> tuple[list[Box], list[Box]]:
-    """The boxes to keep, and new ones, which together cover the points. `cell` is in metres."""
+class Rectangle(NamedTuple):
+    center: complex
+    heading: complex  # of length 1
+    half: complex  # its half length, and i times its half width
+
+
+def gaps_to(boxes: Sequence[Rectangle], points: Points) -> Array:
+    """From each box (rows) to each point: the distance beyond its furthest side (m)."""
+    return _gaps(*_local(boxes, points))
+
+
+def refit(boxes: Sequence[Rectangle], points: Points, cell: float) -> tuple[Mask, list[Rectangle]]:
+    """Which boxes to keep, and new ones, which together cover the points. `cell` is in metres."""
     if not len(points) or not boxes:
-        return [], list(fit(points, cell))
-    gaps = np.array([to_box(box, points) for box in boxes])
-    outside = gaps.min(axis=0) > 0
-    stays = [
-        _fits(box, points[row <= 0], cell) and not (row[outside] < JOINED * cell).any()
-        for box, row in zip(boxes, gaps, strict=True)
-    ]
-    left = points[(gaps[stays] > 0).all(axis=0)]
-    return [box for box, kept in zip(boxes, stays, strict=True) if kept], list(fit(left, cell))
+        return np.zeros(len(boxes), np.bool_), list(fit(points, cell))
+    local, halves = _local(boxes, points)
+    gaps = _gaps(local, halves)
+    inside = gaps <= 0
+    stays = ~(gaps[:, ~inside.any(axis=0)] < JOINED * cell).any(axis=1)
+    for places, half in ((local.real, halves.real), (local.imag, halves.imag)):
+        sides = half - (PADDING + LOOSEST) * cell
+        stays &= (inside & (places >= sides)).any(axis=1) & (inside & (places <= -sides)).any(
+            axis=1
+        )
+    along = np.sort(np.where(inside, local.real, np.nan), axis=1)
+    stays &= ~(along[:, 1:] - along[:, :-1] > (WIDEST_GAP + 1) * cell).any(axis=1)
+    return stays, list(fit(points[~inside[stays].any(axis=0)], cell))
 
 
-def fit(points: Points, cell: float) -> Iterator[Box]:
-    if not len(points):
+def fit(points: Points, cell: float) -> Iterator[Rectangle]:
+    if not (count := len(points)):
         return
-    mean = complex(points.mean())
-    yaw = cmath.phase(complex(((points - mean) ** 2).sum())) / 2  # of the principal axis
-    local = (points - mean) * cmath.exp(-1j * yaw)
+    mean = complex(points.sum()) / count
+    offsets = points - mean
+    heading = cmath.rect(1.0, cmath.phase(complex(offsets @ offsets)) / 2)  # the principal axis
+    local = offsets / heading
     order = local.real.argsort()
     along, across = local.real[order], local.imag[order]
     low, high = complex(along[0], across.min()), complex(along[-1], across.max())
     size, steps = high - low, along[1:] - along[:-1]
-    if len(steps) and steps.max() > WIDEST_GAP * cell:
+    is_filled = count * cell**2 >= FILLED * (size.real + cell) * (size.imag + cell)
+    if count > 1 and steps.max() > WIDEST_GAP * cell:
         cut = int(steps.argmax()) + 1
-    elif size.imag > THICKEST * cell and size.real > SMALLEST * cell and len(points) > 2:
+    elif size.imag > THICKEST * cell and size.real > SMALLEST * cell and not is_filled:
         chord = across[0] + (across[-1] - across[0]) * (along - along[0]) / size.real
         cut = int(np.abs(across - chord)[1:-1].argmax()) + 1
     else:
-        center, padding = mean + (low + high) / 2 * cmath.exp(1j * yaw), 2 * PADDING * cell
-        yield Box((center.real, center.imag), (size.real + padding, size.imag + padding), yaw)
+        center = mean + (low + high) / 2 * heading
+        yield Rectangle(center, heading, size / 2 + PADDING * cell * (1 + 1j))
         return
     yield from fit(points[order[:cut]], cell)
     yield from fit(points[order[cut:]], cell)
 
 
-def _fits(box: Box, points: Points, cell: float) -> bool:
-    if not len(points):
-        return False
-    local = (points - complex(*box.center)) * cmath.exp(-1j * box.yaw)
-    along = np.sort(local.real)
-    filled = min(-along[0], along[-1]), min(-local.imag.min(), local.imag.max())
-    room = max(side / 2 - part for side, part in zip(box.size, filled, strict=True))
-    widest = (along[1:] - along[:-1]).max(initial=0.0)
-    return bool(room <= (PADDING + LOOSEST) * cell and widest <= (WIDEST_GAP + 1) * cell)
+def _local(boxes: Sequence[Rectangle], points: Points) -> tuple[Points, Points]:
+    centers, headings, halves = np.array(boxes).T[:, :, None]
+    return (points - centers) * headings.conj(), halves
+
+
+def _gaps(local: Points, halves: Points) -> Array:
+    return np.maximum(np.abs(local.real) - halves.real, np.abs(local.imag) - halves.imag)

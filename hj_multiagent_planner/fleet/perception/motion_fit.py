@@ -43,14 +43,8 @@ class _Report(NamedTuple):
 class MotionFit:
     """Places are in metres and velocities in m/s, both as x + iy."""
 
-    def __init__(
-        self,
-        place_noise: float = 0.0,
-        velocity_noise: float = 0.0,
-        moving_window: float = MOVING_WINDOW,
-    ) -> None:
-        """The noises are the standard deviations to assume until they are measured."""
-        self._moving_window = moving_window
+    def __init__(self, place_noise: float = 0.0, velocity_noise: float = 0.0) -> None:
+        """The arguments are the standard deviations to assume until they are measured."""
         self.place_noise, self.velocity_noise = Noise(place_noise), Noise(velocity_noise)
         self.stamp, self.place, self.velocity = -math.inf, 0j, 0j
         self._window: deque[_Report] = deque(maxlen=MOST_REPORTS)
@@ -69,7 +63,7 @@ class MotionFit:
         self._has_velocities |= bool(velocity)
         self._measure_noise(report)
         window.append(report)
-        while stamp - window[0].stamp > (self._moving_window if self.velocity else STILL_WINDOW):
+        while stamp - window[0].stamp > (MOVING_WINDOW if self.velocity else STILL_WINDOW):
             window.popleft()
         fitted, rate, doubt = self._fit()
         while len(window) > 1 and self._is_surprise(report, fitted, rate):

@@ -25,11 +25,11 @@ _EVIDENCE, _OCCUPIED, _SEEN, _LOW, _HIGH = range(5)
 
 
 class ObstacleLayer:
-    """Cells of `resolution` metres. `changed` collects the tiles in which any changed its state."""
+    """Cells of `resolution` metres."""
 
     def __init__(self, resolution: float) -> None:
         self.resolution = resolution
-        self.changed: set[Tile] = set()
+        self._changes: dict[Tile, list[complex]] = {}
         self._keys: Points = np.zeros(0, np.complex128)  # column + i row, in NumPy's order
         self._points: Points = np.zeros(0, np.complex128)
         self._table = np.zeros((0, 5))
@@ -46,6 +46,11 @@ class ObstacleLayer:
     def seen(self) -> Array:
         """When each cell was last hit (s)."""
         return self._table[:, _SEEN]
+
+    def take_changes(self) -> dict[Tile, list[complex]]:
+        """The tiles in which a cell has changed since the last call, with those newly occupied."""
+        changes, self._changes = self._changes, {}
+        return changes
 
     def near(self, center: complex, distance: float) -> NDArray[np.intp]:
         """The indices of the cells within `distance` metres."""
@@ -99,7 +104,8 @@ class ObstacleLayer:
         fresh = (rows[:, _EVIDENCE] >= OCCUPIED_AT) & (rows[:, _OCCUPIED] == 0)
         rows[:, _SEEN], rows[fresh, _OCCUPIED] = now, 1
         self._table[cells] = rows
-        self._note(keys[fresh])
+        for key, point in zip(keys[fresh].tolist(), points[fresh].tolist(), strict=True):
+            self._changes.setdefault(_tile_of(key), []).append(point)
 
     def expire(self, now: float, memory: float) -> None:
         """Forget what has not been hit for `memory` seconds, and the oldest beyond `MAX_CELLS`."""
@@ -114,7 +120,8 @@ class ObstacleLayer:
     def forget(self, cells: NDArray[np.intp] | Mask) -> None:
         if not len(keys := self._keys[cells]):
             return
-        self._note(keys[self._table[cells, _OCCUPIED] > 0])
+        for key in keys[self._table[cells, _OCCUPIED] > 0].tolist():
+            self._changes.setdefault(_tile_of(key), [])
         kept = np.ones(len(self), np.bool_)
         kept[cells] = False
         self._keys, self._points = self._keys[kept], self._points[kept]
@@ -124,7 +131,6 @@ class ObstacleLayer:
         ends = complex(left / self.resolution - 1, 0), complex(right / self.resolution + 1, 0)
         return list(self._keys.searchsorted(ends).tolist())
 
-    def _note(self, keys: Points) -> None:
-        self.changed.update(
-            (int(key.real // TILE_CELLS), int(key.imag // TILE_CELLS)) for key in keys.tolist()
-        )
+
+def _tile_of(key: complex) -> Tile:
+    return int(key.real // TILE_CELLS), int(key.imag // TILE_CELLS)

@@ -107,7 +107,9 @@ class ObstacleStore:
     ) -> Entry:
         """Keep an obstacle, whatever the limit."""
         self.revision += 1
-        named = replace(obstacle, hidden=False, name=printable(obstacle.name or key))
+        named, name = obstacle, printable(obstacle.name or key)
+        if obstacle.hidden or obstacle.name != name:
+            named = replace(obstacle, hidden=False, name=name)
         known = self._pop(key)
         if not scanned and (known is None or not (obstacle.moves and known.obstacle.moves)):
             self.still_revision = self.revision
@@ -117,13 +119,13 @@ class ObstacleStore:
         self._find_stop(entry)
         return entry
 
-    def remove(self, key: str) -> bool:
-        """Forget an obstacle. Returns whether it was known."""
+    def remove(self, key: str, replaced: bool = False) -> bool:
+        """Forget an obstacle. Returns whether it was known. One that is `replaced` frees no way."""
         if (entry := self._pop(key)) is None:
             return False
         self.revision += 1
         self.still_revision = self.still_revision if entry.scanned else self.revision
-        self.removed.append(entry)
+        self.removed += [] if replaced else [entry]
         return True
 
     def set_map(self, grid: OccupancyMap | None, changed: Extent | None = None) -> None:

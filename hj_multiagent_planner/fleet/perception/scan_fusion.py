@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...problem import Array, Box
+from ...problem import Array
 from ..settings import Settings
 from ..status import Code, FaultReport, Rejected
 from ..validation import check_stamp
-from .box_fit import refit
 from .distances import to_body, to_map, to_obstacle
-from .obstacle_layer import OCCUPIED_AT, ObstacleLayer, Tile
+from .layer_boxes import LayerBoxes
+from .obstacle_layer import OCCUPIED_AT, ObstacleLayer
 from .obstacle_store import Entry, ObstacleStore
 from .pose_trail import LONGEST_GUESS, PoseTrail
 from .scan import Mask, Points, Scan
@@ -30,10 +29,10 @@ BEARING_ERROR = 0.005  # rad, of any sensor
 STAMP_ERROR = 0.01  # s
 WIDEST_SMEAR = 0.2  # m; a return whose bearing is in doubt by more is not marked
 SHORTEST_REACH = 2.0  # m within which it is marked all the same
+SHARP_CELLS = 1.8  # a return whose place is in doubt by more must be repeated to mark a cell
 NEIGHBOUR_GAP = 0.15  # m between two returns that bear each other out
 CLEARING_DEPTH = 0.03  # m that a ray must go on beyond a cell
 EXPIRY_PERIOD = 0.5  # s
-MOST_TILES = 40  # whose boxes are fitted in one tick
 MAX_BOXES = 5000
 
 
@@ -54,8 +53,7 @@ class ScanFusion:
         self.store, self.settings = store, settings
         self.layer = ObstacleLayer(settings.scan_resolution)
         self._sources: dict[str, dict[str, _Source]] = {}
-        self._movers, self._numbers = ScanMovers(), itertools.count()
-        self._boxes: dict[Tile, dict[str, Box]] = {}
+        self._movers, self._boxes = ScanMovers(), LayerBoxes(self.layer, store)
         self._expired, self._map_revision = -math.inf, 0
 
     def expect(self, robot: str, sensors: Iterable[str]) -> None:
@@ -117,9 +115,9 @@ class ScanFusion:
             self._expired = now
             self._forget_under(robots, now)
             self.layer.expire(now, self.settings.scan_memory)
-            if sum(map(len, self._boxes.values())) > MAX_BOXES and not self.layer.changed:
+            if len(self._boxes) > MAX_BOXES and not self._boxes.is_behind:
                 self.layer.forget_oldest(len(self.layer) // 10)
-        return found + self._fit_boxes(robots, now)
+        return found + self._boxes.update(robots.places, now)
 
     def forget_unseen(self, way: Array, distance: float, since: float) -> bool:
         """Forget the cells near a way of x and y that were not hit after `since`.
@@ -154,7 +152,7 @@ class ScanFusion:
 
         ranges, points = scan.ranges[scan.rays], scan.points
         tolerance = settings.scan_tolerance + place_error + bearing_error * ranges
-        left = ranges <= reach
+        left = ranges <= settings.scan_range
         if self.store.map is not None:
             left &= to_map(self.store.map, points) > tolerance
         rays, points, tolerance = scan.rays[left], points[left], tolerance[left]
@@ -163,11 +161,13 @@ class ScanFusion:
         left &= ~self._is_known(scan.stamp, points, heights, tolerance, self.store.reported())
         rays, points, heights, tolerance = rays[left], points[left], heights[left], tolerance[left]
 
-        seer, depth = f"{trail.agent.name}/{sensor}", tolerance - settings.scan_tolerance / 2
-        found = self._track_movers(seer, scan, rays, points, depth, now)
+        seer, errors = f"{trail.agent.name}/{sensor}", tolerance - settings.scan_tolerance
+        found = self._track_movers(seer, scan, rays, points, errors, now)
         movers = [it for it in self.store.movers() if it.scanned]
         left = ~self._is_known(scan.stamp, points, heights, tolerance, movers)
+        left &= scan.ranges[rays] <= reach
         evidence = _support(rays, points, abs(scan.step) * reach)
+        evidence[errors > SHARP_CELLS * settings.scan_resolution] = 1
         self.layer.mark(points[left], heights[left], evidence[left], now)
         return found
 
@@ -189,11 +189,11 @@ class ScanFusion:
         scan: Scan,
         rays: NDArray[np.intp],
         points: Points,
-        depth: Array,
+        errors: Array,
         now: float,
     ) -> list[Entry]:
         store, found = self.store, []
-        for detection in self._movers.update(seer, scan, rays, points, depth):
+        for detection in self._movers.update(seer, scan, rays, points, errors):
             is_new = detection.id not in store.entries
             store.record(detection, now, scanned=True)
             if (entry := store.entries.get(detection.id)) is not None:
@@ -220,29 +220,6 @@ class ScanFusion:
                     gaps = to_body(agent, position, yaw, layer.points[cells])
                     layer.forget(cells[gaps < layer.resolution / 2])
 
-    def _fit_boxes(self, robots: SelfFilter, now: float) -> list[Entry]:
-        layer, store, found = self.layer, self.store, list[Entry]()
-        tiles = sorted(layer.changed)
-        if len(tiles) > MOST_TILES:  # those nearest to a robot cannot wait
-            tiles.sort(key=lambda it: float(np.abs(robots.places - layer.center_of(it)).min()))
-        for tile in tiles[:MOST_TILES]:
-            layer.changed.remove(tile)
-            around = itertools.product(*(range(index - 1, index + 2) for index in tile))
-            is_alone = not any(it in self._boxes for it in around)
-            old = self._boxes.pop(tile, {})
-            kept, new = refit(list(old.values()), layer.occupied_in(tile), layer.resolution)
-            boxes = {key: box for key, box in old.items() if any(box is it for it in kept)}
-            for key in old.keys() - boxes.keys():
-                store.remove(key)
-            for box in new:
-                key = f"scan/{next(self._numbers)}"
-                boxes[key] = box
-                entry = store.add(key, replace(box, name=_name(box)), now, scanned=True)
-                found, is_alone = found + [entry] * is_alone, False
-            if boxes:
-                self._boxes[tile] = boxes
-        return found
-
 
 def _is_ready(scan: Scan, trail: PoseTrail, now: float) -> bool:
     return now - scan.stamp > ODOMETRY_WAIT or (
@@ -256,7 +233,3 @@ def _support(rays: NDArray[np.intp], points: Points, spacing: float) -> NDArray[
     runs = np.zeros(len(rays), np.intp)
     np.cumsum(apart | (rays[1:] - rays[:-1] > 2), out=runs[1:])
     return np.asarray(np.minimum(np.bincount(runs), OCCUPIED_AT)[runs])
-
-
-def _name(box: Box) -> str:
-    return f"scanned at ({box.center[0]:.2f}, {box.center[1]:.2f})"

@@ -50,7 +50,7 @@ class Review:
         if robot.order is not None and robot.order.obstruction is not None:
             self._look_again(robot, robot.order, now)
 
-    def note_removed(self, entries: list[Entry]) -> None:
+    def note_removed(self, entries: list[Entry], now: float) -> None:
         """A robot may have a shorter way once an obstacle that it was planned round has gone."""
         for robot in self.fleet.robots.values():
             plan, held = robot.plan, robot.reservation
@@ -60,7 +60,9 @@ class Review:
             length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
             if length < math.dist(points[0], points[-1]) + 2 * self.settings.margin:
                 continue
-            for entry in entries:
+            # Cells come and go all the time.
+            is_rested = now - robot.improved_at > IMPROVING_PAUSE
+            for entry in (it for it in entries if is_rested or not it.scanned):
                 left, bottom, right, top = entry.box
                 near = np.clip(points[[0, -1]].mean(axis=0), (left, bottom), (right, top))
                 if math.dist(points[0], near) + math.dist(near, points[-1]) < length:

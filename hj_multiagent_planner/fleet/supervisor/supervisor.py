@@ -360,7 +360,7 @@ class Supervisor:
         self._reviewed, has_movers = now, bool(store.movers())
         fleet.forecast(now)
         if removed := [entry for entry in store.removed if not entry.obstacle.moves]:
-            self._review.note_removed(removed[-MOST_CHECKS:])
+            self._review.note_removed(removed[-MOST_CHECKS:], now)
         store.removed.clear()
         fleet.each(robots, lambda robot: self._review.check(robot, has_movers, now), now)
 

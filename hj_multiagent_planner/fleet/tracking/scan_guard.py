@@ -20,6 +20,7 @@ from .reference import Reference, pose_points
 RANGE_NOISE = 0.02  # m by which a return may seem nearer than the last did
 NEAR_GOAL = 1.0  # m within which the gap at the goal is enough
 NARROWEST_INTRUSION = 0.25  # rad; the edges of a mast flicker by less
+TOUCH_PAUSE = 1.0  # s for which it stands after that
 SAMPLE_TIME = 0.04  # s
 MOST_SAMPLES = 80
 
@@ -33,7 +34,7 @@ class _Sensor:
     limit: float = math.inf
     checked: Reference | None = None
     open_rays: Mask | None = None  # those that have ever reached beyond the robot's body
-    is_touched: bool = False
+    touched_at: float = -math.inf
 
     def note_intrusion(self, scan: Scan, gaps: Array) -> None:
         """A return within the body is part of the robot, unless that ray once saw out."""
@@ -43,7 +44,8 @@ class _Sensor:
             self.open_rays = np.zeros(len(inside), np.bool_)
         self.open_rays |= ~inside & (scan.ranges > 0)
         intruding = np.count_nonzero(self.open_rays[scan.rays[gaps < -2 * RANGE_NOISE]])
-        self.is_touched = bool(intruding * abs(scan.step) > NARROWEST_INTRUSION)
+        if intruding * abs(scan.step) > NARROWEST_INTRUSION:
+            self.touched_at = scan.stamp
 
 
 class ScanGuard:
@@ -76,7 +78,8 @@ class ScanGuard:
 
     def limit(self, reference: Reference, state: Array, now: float) -> float:
         """The plan time by which the robot, now in `state`, must be at rest."""
-        if self.is_silent(now) or any(it.is_touched for it in self._sensors.values()):
+        is_touched = any(now - it.touched_at < TOUCH_PAUSE for it in self._sensors.values())
+        if is_touched or self.is_silent(now):
             return 0.0
         for source in self._sensors.values():
             if source.checked is not reference and source.points is not None:
