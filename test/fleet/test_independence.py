@@ -290,3 +290,15 @@ def test_the_demo_replans_for_each_discovery_and_nobody_stops():
         ends = np.linalg.norm(places[:, None] - places[[0, -1]], axis=2).min(axis=1)
         speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / np.diff(track.times)
         assert speeds[ends[1:] > 0.3].min() > 0.1, track.name
+
+
+@pytest.mark.parametrize("short", [0.0, 0.2, 0.35])
+def test_a_robot_that_stops_on_anothers_goal_is_waited_for_even_if_no_plan_comes(short):
+    scenario = Scenario((car("a", (-4, 0, 0), (0, 0)), car("b", (0, -2, 1.57), (0, 3))))
+    mission = under_way(scenario, seconds=0.0)
+    until(mission, lambda: position(mission, "b")[1] > -0.25 - short)
+    mission.solve.seconds = 1000.0
+    mission.supervisor.cancel(["b"], mission.now)
+    mission.run_for(8.0)
+    assert abs(position(mission, "b")[1]) < 0.5
+    assert mission.result().run.min_clearance > 0.8 * mission.settings.margin

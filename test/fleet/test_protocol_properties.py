@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,6 +59,9 @@ def least_gap(trial):
     ends = zip(NAMES, models, chance.sample(PLACES, 4), chance.sample(PLACES, 4), strict=True)
     scenario = Scenario([Agent(*agent, radius=RADIUS) for agent in ends])
     mission = Mission(scenario, SETTINGS, Conditions(), seed, solve=Solves(), record=False)
+    # A base that drives on by its last command leaves its path, which no protocol can prevent.
+    dead = [it for it in injected if it.kind is InjectedKind.KILL_FOLLOWER]
+    injected = [*injected, *(replace(it, kind=InjectedKind.HOLD) for it in dead)]
     player, network, least = FaultPlayer(mission, injected), mission.network, np.inf
     changes = sorted(changes, reverse=True)
     while mission.now < DURATION:

@@ -36,6 +36,8 @@ class Monitor:
         self._note_trouble(robot, trouble, now)
         if robot.mode is Mode.STOPPING:
             self._await_rest(robot, now)
+        elif self._has_strayed(robot, now):
+            self.fleet.note_sighting(robot)
         elif robot.sighting is not None and robot.link.state is not FollowerState.STALLED:
             self.fleet.drop_sighting(robot)
         if robot.mode is Mode.STANDING and trouble is None:
@@ -196,11 +198,23 @@ class Monitor:
             self.fleet.stand(robot, now)
             if doubted:
                 self.fleet.hold_in_doubt(robot, kept)
-        elif not any(
-            displacement(robot.agent, pose.state, state) <= self.settings.tracking_tolerance
-            for state in robot.reservation.held
-        ):
+        elif self._is_outside_its_space(robot):
             self.fleet.note_sighting(robot)
+
+    def _has_strayed(self, robot: Robot, now: float) -> bool:
+        """A base whose follower has died drives on by its last command, and off its path."""
+        doubted = robot.trouble is not None and robot.link.state is not FollowerState.STALLED
+        doubted |= robot.error > self.settings.tracking_tolerance + robot.pose.noise
+        watched = robot.mode is Mode.DRIVING and robot.pose.is_fresh(now)
+        return doubted and watched and self._is_outside_its_space(robot)
+
+    def _is_outside_its_space(self, robot: Robot) -> bool:
+        tolerance = self.settings.tracking_tolerance
+        return not any(
+            displacement(robot.agent, robot.pose.state, state) <= tolerance
+            for part in (robot.reservation, *robot.branch, *robot.regions)
+            for state in part.held
+        )
 
     def _follow_pushes(self, robot: Robot, now: float) -> None:
         place = robot.reservation.states[0]

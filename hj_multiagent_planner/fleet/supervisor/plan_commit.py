@@ -48,10 +48,11 @@ def commit(fleet: FleetState, request: ReplanRequest, solved: Plan, now: float) 
     added = [region for branch in branches for region in branch]
     for region in added:
         fleet.schedule.add(region, replaced=replaced)
+    certified = request.due | {it.reservation.key: it.reservation.due for _, it in changes}
     for splice, plan in changes:
         held = plan.reservation
         first = 0 if splice.plan_time is None else held.index_after(plan.splice - plan.offset)
-        fleet.schedule.add(held, splice=first, planned_round=request.due, replaced=replaced)
+        fleet.schedule.add(held, splice=first, planned_round=certified, replaced=replaced)
         added.append(held)
         check_still_obstacles(fleet, plan)
     fleet.forecast(now, without=replaced)

@@ -146,7 +146,9 @@ class Replanner:
             return None
         known = (self.fleet.robots.get(name) for name in leader.attempts.blockers)
         blockers = [it for it in known if it is not None and it not in chosen and is_ready(it)]
-        group = [leader, *blockers[:MOST_BLOCKERS]]
+        # One that stands on the destination is taken in below, with a place to make room at.
+        occupants = list(self._obstructions.occupants(leader, [leader]))
+        group = [leader, *(it for it in blockers[:MOST_BLOCKERS] if it not in occupants)]
         for robot in group:  # grows as it is read
             if robot is not leader:
                 self._obstructions.prepare_helper(robot, now)

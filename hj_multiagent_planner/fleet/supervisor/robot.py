@@ -56,7 +56,8 @@ class Robot:
         self.order: Order | None = None
         self.holding_pose: Vector | None = None  # where it goes for now, in place of its goal
         self.home: Vector | None = None  # where it returns to when it has no order
-        self.is_parked = True  # it stands where it was found or sent, and not on its way
+        # It stands where it was sent. One that is only found may have been stopped by a restart.
+        self.is_parked = not settings.exclusive_space
         self.evading = False  # a moving obstacle is coming through its place
         self.attempts = Attempts()
         self.improvable = False  # its plan is safe, but another may be quicker

@@ -7,6 +7,7 @@ grants never overlap, whatever the delays. While the graph has no cycle, every r
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -37,7 +38,7 @@ class Schedule:
         Args:
             new: Its `due` and `granted` are set.
             splice: Its sample at which its solve began.
-            planned_round: The due times, by key, that its solve took the others to have.
+            planned_round: The due times, by key, of those that it was certified against.
             replaced: Reservations that go if this one stays.
             intrudes: The robot is there without a grant, so others lose what they were granted.
         """
@@ -45,9 +46,13 @@ class Schedule:
             if other in replaced:
                 continue
             due = (planned_round or {}).get(other.key, other.due)
-            then = int(due.searchsorted(new.due[splice])) if splice or planned_round else 0
-            ends = [(new.released, other.released), (new.last, other.last)]
-            ends.append((splice, max(other.released, min(then, other.reach))))
+            # The margin tapers where two robots are, and where a certificate allowed for it.
+            ends = [(new.released, other.released)]
+            if planned_round and other.key in planned_round:
+                then = int(due.searchsorted(new.due[splice]))
+                ends.append((splice, max(other.released, min(then, other.reach))))
+                if due[-1] < math.inf:
+                    ends.append((new.last, other.last))
             own, theirs = conflicts(new, other, self.margin, ends)
             if not len(own):
                 continue
