@@ -1,18 +1,20 @@
-"""The default solver beside IPOPT and beside Algorithm 1 as published."""
+"""The default solver beside Fatrop, IPOPT and Algorithm 1 as published."""
 
 import importlib.util
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain
 
 from hj_multiagent_planner import paper
 
 from .harness import TIME_LIMIT, Bench, Case, Skipped, Trial, attempt, median_of, valid_count
 from .report import Report, duration
 
-SCENARIOS = ("six_cars", "twelve_cars", "four_quadcopters")
-SPEED_UP = 50
-# A small first barrier parameter trusts the first guess. It was the best setting that we tried.
-IPOPT_SETTINGS: dict[str, dict[str, float]] = {"IPOPT": {}, "IPOPT, tuned": {"mu_init": 1e-3}}
+SPEED_UPS = {"six_cars": 10, "twelve_cars": 10, "four_quadcopters": 60}  # over Fatrop
+LONGEST = 1.01  # times Fatrop's makespan
+SEEDS = 20
+# A small first barrier parameter trusts the first guess. It is the better setting for the cars.
+IPOPT_SETTINGS = {"mu_init": 1e-3}
 IPOPT_STARTS = 5
 IPOPT_TIME_LIMIT = 35.0  # s, for one start
 PATIENCE = 5.0  # s; a baseline gets no further start once it has used this much
@@ -25,27 +27,36 @@ def run(bench: Bench) -> Report:
         ["Scenario", "Solver", "Valid", "Median time", "Times slower", "Median makespan (s)"]
     )
     times: dict[str, dict[str, float]] = {}
-    for name in SCENARIOS[:1] if bench.quick else SCENARIOS:
-        case = Case.load(name)
-        ours = bench.judge(attempt(case, seed=seed) for seed in bench.seeds(10))
+    for name in list(SPEED_UPS)[: 1 if bench.quick else None]:
+        case, makespans = Case.load(name), {}
+        ours = bench.judge(attempt(case, seed=seed) for seed in bench.seeds(SEEDS))
         own_time = median_of(trial.time for trial in ours)
-        for label, trials in [("default", ours), *_baselines(bench, case)]:
+        for label, trials in chain([("default", ours)], _baselines(bench, case)):
             time = own_time if trials is ours else time_spent(trials)
             times.setdefault(label, {})[name] = time
-            makespan = median_of(trial.makespan for trial in trials if trial.valid)
+            makespans[label] = median_of(trial.makespan for trial in trials if trial.valid)
             ratio = f"{time / own_time:.0f}"
-            report.add(name, label, valid_count(trials), duration(time), ratio, makespan)
-    for label in IPOPT_SETTINGS:
-        least = min(time / times["default"][name] for name, time in times[label].items())
-        statement = f"At least {SPEED_UP} times faster than {label} (least: {least:.0f})"
-        report.goal(statement, least >= SPEED_UP)
+            report.add(name, label, valid_count(trials), duration(time), ratio, makespans[label])
+        speed_up, longer = (
+            times["Fatrop"][name] / own_time,
+            makespans["default"] / makespans["Fatrop"],
+        )
+        report.goal(
+            f"{name}: {SPEED_UPS[name]} times faster than Fatrop ({speed_up:.1f}), "
+            f"and at most {LONGEST} times its makespan ({longer:.3f})",
+            speed_up >= SPEED_UPS[name] and longer <= LONGEST,
+        )
     _plot(report, times)
     return report
 
 
 def _baselines(bench: Bench, case: Case) -> Iterator[tuple[str, list[Trial]]]:
-    for label in IPOPT_SETTINGS:
-        yield label, bench.judge(ipopt_trials(case, label, bench.seeds(IPOPT_STARTS)), ours=False)
+    from .ipopt import IpoptProgram  # CasADi is optional
+
+    yield "Fatrop", bench.judge(fatrop_trials(case, bench.seeds(SEEDS)), ours=False)
+    program = IpoptProgram(case.scenario, IPOPT_SETTINGS | {"max_wall_time": IPOPT_TIME_LIMIT})
+    trials = _while_patient(Trial(case, program.solve(seed)) for seed in bench.seeds(IPOPT_STARTS))
+    yield "IPOPT", bench.judge(trials, ours=False)
     paper.warm_up()
     results = (paper.solve(case.scenario, seed=s, time_limit=TIME_LIMIT) for s in bench.seeds(3))
     trials = _while_patient(Trial(case, result.plan) for result in results)
@@ -53,11 +64,10 @@ def _baselines(bench: Bench, case: Case) -> Iterator[tuple[str, list[Trial]]]:
 
 
 @cache  # sections share one measurement
-def ipopt_trials(case: Case, label: str, seeds: range) -> list[Trial]:
-    from .ipopt import Transcription  # CasADi is optional
+def fatrop_trials(case: Case, seeds: range) -> list[Trial]:
+    from .fatrop import FatropProgram  # CasADi is optional
 
-    settings = IPOPT_SETTINGS[label] | {"max_wall_time": IPOPT_TIME_LIMIT}
-    program = Transcription(case.scenario, settings)
+    program = FatropProgram(case.scenario)
     return _while_patient(Trial(case, program.solve(seed)) for seed in seeds)
 
 

@@ -18,6 +18,7 @@ import yaml
 from hj_multiagent_planner import formats, solver
 from hj_multiagent_planner.certificate import certify
 from hj_multiagent_planner.problem import BlockedEndpoint, Plan, Scenario
+from hj_multiagent_planner.solver.search.heuristic import FIELDS
 
 TIME_LIMIT = 20.0
 Item = TypeVar("Item")
@@ -75,6 +76,7 @@ class Trial:
 
 
 def attempt(case: Case, planner: Callable[..., Plan] = solver.plan, **options: Any) -> Trial:
+    FIELDS.clear()  # or a repeated case would find its cost-to-go fields ready
     try:
         return Trial(case, planner(case.scenario, **{"time_limit": TIME_LIMIT} | options))
     except BlockedEndpoint as error:

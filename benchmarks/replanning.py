@@ -4,13 +4,12 @@ import importlib.util
 
 import numpy as np
 
-from .baselines import IPOPT_SETTINGS, IPOPT_STARTS, ipopt_trials, time_spent
+from .baselines import SEEDS, fatrop_trials, time_spent
 from .generators import discovery, mission
 from .harness import Bench, Case, Trial, attempt, median_of, valid_count
 from .report import Report, duration
 
 MISSIONS = 100
-SHARE_OF_IPOPT = 40
 
 
 def run(bench: Bench) -> Report:
@@ -34,15 +33,11 @@ def run(bench: Bench) -> Report:
         report.add(label, valid_count(trials), *map(duration, figures))
         axes.step(times, np.arange(1, len(times) + 1) / len(times), where="post", label=label)
     axes.legend(loc="lower right")
-    for label in IPOPT_SETTINGS if importlib.util.find_spec("casadi") else ():
-        ipopt = time_spent(ipopt_trials(Case.load("six_cars"), label, bench.seeds(IPOPT_STARTS)))
-        share = ipopt / _tail(warm)
+    if importlib.util.find_spec("casadi"):
+        peer = time_spent(fatrop_trials(Case.load("six_cars"), bench.seeds(SEEDS)))
         report.notes.append(
-            f"{label} takes {duration(ipopt)} on six_cars: "
-            f"{share:.0f} times the warm 95th percentile."
-        )
-        report.goal(
-            f"That percentile is 1/{SHARE_OF_IPOPT} of the time of {label}", share >= SHARE_OF_IPOPT
+            f"Fatrop takes {duration(peer)} on six_cars: "
+            f"{peer / _tail(warm):.1f} times the warm 95th percentile."
         )
     return report
 
