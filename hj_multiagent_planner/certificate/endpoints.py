@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ..problem import Array, BlockedEndpoint, Scenario
+from ..problem import Array, BlockedEndpoint, Circle, Scenario, Sphere
 from .approach import RESOLUTION, YAW, BodyShape
-from .body_shapes import agent_shape, common_disc
+from .body_shapes import THIN, agent_shape, common_disc
 from .gaps import ClosestPair, named, partner_name, still, survey
 from .report import OVERLAP_TOLERANCE
 from .sweep import MAP
 
+FEW_PAIRS = 300
 HEADINGS = 16  # tried at first, and again within each range that is still in doubt
 
 
@@ -20,6 +21,8 @@ def check_endpoints(scenario: Scenario, start_overlap: float = OVERLAP_TOLERANCE
     Moving obstacles block no goal, and a goal with a free yaw is blocked only at every yaw.
     A start may overlap by `start_overlap` metres.
     """
+    if _are_plainly_free(scenario):
+        return
     agents = scenario.agents
     starts = np.array([agent.model.poses(agent.start_state) for agent in agents])
     goals = np.array([agent.model.poses(agent.goal_state) for agent in agents])
@@ -35,6 +38,28 @@ def check_endpoints(scenario: Scenario, start_overlap: float = OVERLAP_TOLERANCE
     _check_poses(scenario, "goal", shapes, goals, OVERLAP_TOLERANCE)
     for index in turning:
         _check_every_yaw(scenario, index, shapes, goals)
+
+
+def _are_plainly_free(scenario: Scenario) -> bool:
+    """A quick test for a few bodies among round obstacles: no two discs round them are near."""
+    agents, bounds = scenario.agents, scenario.bounds
+    discs = [it for it in scenario.obstacles if isinstance(it, Circle | Sphere)]
+    if scenario.map is not None or len(discs) < len(scenario.obstacles):
+        return False
+    if len(agents) * (len(agents) + len(discs)) > FEW_PAIRS:
+        return False
+    for states in ([it.start_state for it in agents], [it.goal_state for it in agents]):
+        taken = [(it.center[:2], it.radius) for it in discs]
+        for agent, state in zip(agents, states, strict=True):
+            position, reach = state.tolist()[: agent.model.space], agent.reach + 8 * THIN
+            sides = zip(bounds.min, position, bounds.max, strict=False) if bounds else ()
+            if any(not low <= value <= high for low, value, high in sides):
+                return False
+            place = position[:2]
+            if any(math.dist(place, other) < reach + radius for other, radius in taken):
+                return False
+            taken.append((place, reach))
+    return True
 
 
 def _check_poses(

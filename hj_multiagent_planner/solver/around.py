@@ -17,11 +17,13 @@ from ..problem.values import number, positive
 from .arguments import check_seed_and_warm_start
 from .budget import Budget, Interrupted
 from .collision.collision_world import CollisionWorld
+from .coordination.coupled import solve_swerving
 from .coordination.insertion import Request
 from .coordination.jam import ways_out
 from .coordination.mapf.joint_search import JointSearch
 from .coordination.mapf.team import can_follow
 from .coordination.partial_plan import PartialPlan
+from .coordination.polish import MAX_GROUP
 from .coordination.prioritized import PrioritizedPlanner
 from .coordination.traffic_insertion import TrafficInserter
 from .coordination.warm_start import at_fault, hints_from
@@ -165,6 +167,10 @@ class _SolveAround:
         order.sort(key=lambda it: -round(it.least_time / world.tick))
         requests = [Request(it, _moving(hints.get(it.index))) for it in order]
         patience = max(PATIENCE, len(requests) // 2)
+        if 1 < len(order) <= MAX_GROUP and not hints:
+            together, _ = solve_swerving(order, self._inserter)
+            if together.motions and (plan := self._certified(together)) is not None:
+                return plan
         while True:
             while requests := self._prioritized.settle(fleet, requests, patience):
                 if (plan := self._search_jointly()) is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from ..problem import Array, Trajectory
 from .collision.primitives import SAMPLE_WIDTH, as_samples
 from .collision.tracks import sample_motion
+from .interpolation import interpolate
 from .vehicle import Vehicle
 
 
@@ -29,6 +30,7 @@ class TimedPath:
     costates: Array | None = None
     fineness: float = 1.0  # how many steps were solved for each nominal one
     earliest: float = 0.0  # when the goal is last crossed by the traffic that it was planned round
+    is_even: bool = False  # a guess whose times are evenly spaced
     _samples: dict[float, Array] = field(default_factory=dict, init=False, repr=False)
     _trajectory: Trajectory | None = field(default=None, init=False, repr=False)
 
@@ -43,7 +45,7 @@ class TimedPath:
 
     @property
     def duration(self) -> float:
-        return float(self.times[-1])
+        return self.times.item(-1)
 
     @property
     def is_idle(self) -> bool:
@@ -72,7 +74,7 @@ class TimedPath:
 
     def resampled(self, steps: int) -> Array:
         """The states at `steps + 1` even times."""
-        if self.costates is not None and len(self.times) == steps + 1:
+        if (self.is_even or self.costates is not None) and len(self.times) == steps + 1:
             return self.states.copy()
         return interpolate(
             np.arange(steps + 1, dtype=np.float64) * (self.duration / steps),
@@ -130,13 +132,3 @@ def boxes_of(motions: Sequence[TimedPath]) -> Array:
     reach = np.array([it.vehicle.agent.reach + it.vehicle.size for it in motions])[:, None]
     lows, highs = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
     return np.concatenate([lows - reach, highs + reach], axis=1)
-
-
-def interpolate(wanted: Array, times: Array, rows: Array) -> Array:
-    """`rows`, linear between `times`, at the `wanted` times."""
-    place = np.interp(wanted, times, np.arange(len(times)))
-    before = place.astype(np.intp)
-    first = rows[before]
-    return first + (place - before)[:, None] * (
-        rows[np.minimum(before + 1, len(times) - 1)] - first
-    )

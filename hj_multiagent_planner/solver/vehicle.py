@@ -10,14 +10,14 @@ from ..jit import ModelCode, compile_model
 from ..problem import Agent, Array, Model
 from ..problem.outline import centroid, inner_radius
 from .hopf_lax.hamiltonian import hamiltonian_coefficients
-from .rollout import drive_nodes
+from .rollout import NO_GAINS, drive_nodes, tracking_gains
 
 # The solver keeps this share of every limit in reserve, to absorb its own residuals.
 RESERVE = 1.5e-3
 
 TURN_PER_STEP = 0.33  # rad at full rate
 AT_GOAL = 4e-3  # in each entry of the state
-MIN_STEPS, MAX_STEPS = 12, 1500
+MIN_STEPS, MAX_STEPS, MAX_FINE_STEPS = 12, 1500, 12_000
 
 
 class Tables(NamedTuple):
@@ -76,23 +76,27 @@ class Vehicle:
         """A step covers about the body's size, a modest turn, or a part of the run-up."""
         dt = max(self.size, self.distance / 300) / self.speed
         if self.yaw >= 0:
-            dt = min(dt, TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw]))
+            turning = TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw])
+            # Without momentum a turn is exact in a step of any length, so a crawl needs no more.
+            dt = min(dt, turning if self.run_up else max(turning, self.least_time / 300))
         return min(dt, max(self.run_up / 2, dt / 3)) if self.run_up else dt
 
     def is_at_goal(self, state: Array) -> bool:
         return bool(np.abs(self.model.difference(state, self.agent.goal_state)).max() < AT_GOAL)
 
     def steps_for(self, duration: float, fineness: float) -> int:
-        steps = max(MIN_STEPS, duration / self.dt)
-        return min(MAX_STEPS, math.ceil(steps * fineness))
+        steps = min(max(MIN_STEPS, duration / self.dt), MAX_STEPS)
+        return min(math.ceil(steps * fineness), MAX_FINE_STEPS)
 
-    def drive(self, nodes: Array, dt: float) -> tuple[Array, Array, float]:
+    def drive(self, nodes: Array, dt: float, regulated: bool = False) -> tuple[Array, Array, float]:
         """The controls that follow `nodes`: the driven states, those controls, and the drift."""
         model, tables = self.model, self.tables
         states, controls = nodes.copy(), np.empty((len(nodes) - 1, model.control_size))
         scratch, limits = np.empty((3, model.state_size)), tables.control_range
+        code, parameters = tables.code, model.parameters
+        gains = tracking_gains(code, parameters, limits, nodes, dt) if regulated else NO_GAINS
         drift = drive_nodes(
-            tables.code, model.parameters, self.yaw, limits, nodes, dt, states, controls, scratch
+            code, parameters, self.yaw, limits, nodes, dt, gains, states, controls, scratch
         )
         return states, controls, drift
 

@@ -21,6 +21,7 @@ from .coordination.mapf.joint_search import JointSearch
 from .hopf_lax.outer_iteration import solve_group
 from .search.heuristic import Heuristics, Unreachable
 from .search.router import Router, SearchSettings
+from .search.swerves import swerving_guesses
 from .timed_path import TimedPath
 
 _CAR = Agent("car", Car(), (-1.0, 0.0, 0.0), (1.0, 0.0, 0.0), radius=0.2)
@@ -36,7 +37,10 @@ def _exercise_kernels() -> None:
     )
     guess = Router(world, budget).route(world.vehicles[0], (), SearchSettings())
     assert guess is not None
-    solve_group(world, [guess], (), budget).motions[0].samples(world.tick)
+    (motion,) = solve_group(world, [guess], (), budget).motions
+    motion.samples(world.tick)
+    motion.vehicle.drive(motion.states[:3].copy(), motion.times.item(1), regulated=True)
+    swerving_guesses(CollisionWorld(Scenario((_CAR,)), 0.0), world.vehicles, [1.0], True)
     search = JointSearch(world, world.vehicles, False, budget)
     for _ in range(2):  # a lattice, and then packed vertices
         found = search.attempt(Random(0))

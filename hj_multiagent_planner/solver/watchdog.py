@@ -1,5 +1,6 @@
 """Holds the time limit, cancellation and Ctrl-C even while the solver is deep in a long kernel."""
 
+import atexit
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -9,8 +10,18 @@ from ..problem import Status
 from .budget import Budget, Interrupted
 
 POLL = 0.01  # s
+LAST_WAIT = 0.08  # s
+WORKER = "hj-planner-solve"
 
 Result = TypeVar("Result")
+
+
+@atexit.register
+def _let_workers_stop() -> None:
+    """A thread that leaves a kernel while the interpreter shuts down can abort the process."""
+    for thread in threading.enumerate():
+        if thread.name == WORKER:
+            thread.join(LAST_WAIT)
 
 
 class Watchdog:
@@ -45,7 +56,7 @@ class Watchdog:
 
         try:
             self._check_cancelled()
-            threading.Thread(target=do, args=[outcome], name="hj-planner", daemon=True).start()
+            threading.Thread(target=do, args=[outcome], name=WORKER, daemon=True).start()
             while not wait([outcome], POLL).done:
                 self._check_cancelled()
                 self.budget.check()

@@ -94,7 +94,7 @@ def straight_and_shaken(vehicle, random):
 def test_gradient_matches_finite_differences(name):
     random, world = np.random.default_rng(3), CollisionWorld(CASES[name], 0.02)
     motions = [straight_and_shaken(vehicle, random) for vehicle in world.vehicles]
-    scene, group, unknowns, work = pack(world, motions, (), 0.3, 1.0)
+    scene, group, unknowns, work, _ = pack(world, motions, (), 0.3, 1.0)
     schedule = next(schedules(motions, (), True, 1.0, 1.0))._replace(max_steps=1, accuracy=0.0)
     costates = group.costates[:] = random.normal(size=len(group.costates))
     first, states = unknowns.copy(), np.zeros(1, dtype=PROGRESS)

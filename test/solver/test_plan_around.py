@@ -116,7 +116,7 @@ def test_the_examples_keep_headways_between_their_agents(name, headway):
         zip(scenario.agents, plan.agents, strict=True), 2
     ):
         if one.radius and other.radius and one.model.space == other.model.space:
-            assert least_distance(way, lead, min(headway, 2.0)) > 0.8 * (one.radius + other.radius)
+            assert least_distance(way, lead, min(headway, 3.0)) > 0.8 * (one.radius + other.radius)
 
 
 def room_with_door(width, resolution=0.05, angle=0.0, door=2.25, size=(8, 5)):

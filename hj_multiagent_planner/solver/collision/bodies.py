@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...certificate.body_shapes import THIN
 from ...problem import Agent, Array, Box, Circle, Obstacle, Polygon, Sphere, Vector
 from ..vehicle import inner_radii
 from .disc_cover import disc_cover
@@ -53,6 +54,11 @@ def _corner_rows(outline: Array) -> list[tuple[float, float, float, float, float
     return rows
 
 
+def _thickening(half_width: float) -> float:
+    """The certificate takes very thin bodies as thicker than they are, and so must the solver."""
+    return 2 * THIN - half_width if half_width < THIN else 0.0
+
+
 class BodyTable:
     """Collects bodies. Each `add` returns the new body's index."""
 
@@ -68,11 +74,12 @@ class BodyTable:
                 _POINT if agent.outline is None else agent.outline,
                 agent.radius or 0.0,
             )
-            corners, discs = _corner_rows(outline), []
+            size = inner_radii(agent)[0]
+            corners, discs, added = _corner_rows(outline), [], _thickening(size)
             if on_map:
                 cover = disc_cover(outline).tolist() if len(corners) > 1 else [(0, 0, radius)]
-                discs = [(x, y, 0.0, 0.0, size) for x, y, size in cover]
-            sizes = radius, *[agent.reach] * 3, 0.0, 0.0, inner_radii(agent)[0], agent.half_height
+                discs = [(x, y, 0.0, 0.0, it + added) for x, y, it in cover]
+            sizes = radius + added, *[agent.reach + added] * 3, 0.0, 0.0, size, agent.half_height
             counts = len(self._corners), len(corners), agent.model.space == 3, len(discs)
             self._alike[key] = (*sizes, *counts)
             self._corners += corners + discs
@@ -81,9 +88,11 @@ class BodyTable:
 
     def add_piece(self, piece: Piece) -> int:
         corners = _corner_rows(piece.outline)
-        reach = piece.radius + max(math.hypot(row[0], row[1]) for row in corners)
-        half = [piece.radius + max(abs(row[axis]) for row in corners) for axis in range(2)]
-        sizes = piece.radius, reach, *half, *piece.heights, min(half), 0.0
+        radius = reach = wide = high = piece.radius
+        if len(corners) > 1:
+            reach = radius + max(math.hypot(row[0], row[1]) for row in corners)
+            wide, high = (radius + max(abs(row[axis]) for row in corners) for axis in range(2))
+        sizes = radius, reach, wide, high, *piece.heights, min(wide, high), 0.0
         self._rows.append((*sizes, len(self._corners), len(corners), False, 0))
         self._corners += corners
         return len(self._rows) - 1

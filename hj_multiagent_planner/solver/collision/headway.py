@@ -15,22 +15,23 @@ FADE = 0.4  # seconds of headway gained in each second
 
 
 class Lag(NamedTuple):
-    """A headway of `full` seconds, of which `clear` hold from the start. It grows after `delay`."""
+    """A headway of `full` seconds. `clear` of them hold at once, and `soon` after `delay`."""
 
     full: float
     clear: float
+    soon: float
     delay: float
 
 
 @inline_kernel
 def lag_at(lag: Lag, time: float) -> float:
-    return min(lag.full, max(lag.clear, FADE * (time - lag.delay)))
+    return lag.clear if time < lag.delay else min(lag.full, lag.soon + FADE * (time - lag.delay))
 
 
 @inline_kernel
 def onset(lag: Lag, shift: float) -> float:
     """The time from which a shift of so many seconds is kept."""
-    return 0.0 if shift <= lag.clear + 1e-9 else lag.delay + shift / FADE
+    return 0.0 if shift <= lag.clear + 1e-9 else lag.delay + max(0.0, shift - lag.soon) / FADE
 
 
 @inline_kernel
@@ -51,7 +52,7 @@ def lag_of(
     grace = max(own.grace, theirs.grace)
     full, delay = follower.seconds, grace + max(own.escape, theirs.escape)
     if grace > 0:
-        return Lag(full, 0.0, delay)
+        return Lag(full, 0.0, 0.0, delay)
     near = shapes.bodies[body].reach + shapes.bodies[other.body].reach + traffic.margin
     if follower.braking > 0:
         near += follower.braking
@@ -62,5 +63,6 @@ def lag_of(
         # A member's future is still unknown, and the lag must not change as it is solved.
         there = sample_of(traffic.samples, other, -side * shift if other.member < 0 else 0)
         if distance_between(start, there) < near:
-            return Lag(full, max(0.0, (shift - 1) * traffic.tick - escape), delay)
-    return Lag(full, full, delay)
+            soon = min(full, max(0.0, (shift - 1) * traffic.tick))
+            return Lag(full, max(0.0, soon - escape), soon, delay)
+    return Lag(full, full, full, delay)

@@ -4,12 +4,13 @@ import math
 
 from ...jit import inline_kernel, inner_kernel, kernel
 from ...problem import Array
+from ..simd import unsigned
 from .primitives import STATIC, Pose, Record, Records, Sweep, TrackTable
 
 
 @inline_kernel
 def sample_of(samples: Records, track: Record, index: int) -> Record:
-    return samples[track.first + max(-track.past, min(index, track.count - 1))]
+    return samples[unsigned(track.first + max(-track.past, min(index, track.count - 1)))]
 
 
 @inline_kernel
@@ -70,7 +71,7 @@ def bound_track(samples: Records, track: Record, body: Record) -> None:
     min_x, max_x, min_y, max_y = previous.x, previous.x, previous.y, previous.y
     longest, chord_error = 0.0, 0.0
     for index in range(track.first - track.past, track.first + track.count):
-        sample = samples[index]
+        sample = samples[unsigned(index)]
         min_x, max_x = min(min_x, sample.x), max(max_x, sample.x)
         min_y, max_y = min(min_y, sample.y), max(max_y, sample.y)
         longest = max(longest, (sample.x - previous.x) ** 2 + (sample.y - previous.y) ** 2)

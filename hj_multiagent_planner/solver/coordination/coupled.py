@@ -10,16 +10,20 @@ import numpy as np
 
 from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions, solve_group
+from ..hopf_lax.penalty_schedule import BRISK, BRISK_WITH_MOMENTUM
 from ..search.router import SearchSettings
+from ..search.swerves import swerving_guesses
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
-from .insertion import Inserter
+from .insertion import CRAWL, Inserter
 from .partial_plan import PartialPlan
 
 # Guesses that may brush past each other lead to better optima, but a crowd needs more room.
 PRICE_PER_AGENT = 0.4
 MAX_GIVING_WAY = 6
 RETRY_RATIO = 1.12  # a makespan this far over that of the guesses is tried again with waits
+SEARCH_RATIO = 1.09  # and one this far over that of swerving guesses is tried again by a search
+HELD_UP_RATIO = 1.15  # an agent that takes this much longer than alone is routed first instead
 MEETING = 1.5  # times the distance at which two bodies can touch
 
 
@@ -30,6 +34,72 @@ def solve_coupled(
     inserter: Inserter,
 ) -> list[Vehicle]:
     """Give motions to `waiting`, round those of `fleet`. Returns the agents left without."""
+    slowest = min((vehicle.speed for vehicle in waiting), default=0.0)
+    if fast := [vehicle for vehicle in waiting if vehicle.speed > CRAWL * slowest]:
+        crawling = [vehicle for vehicle in waiting if vehicle not in fast]
+        own = {it.index: hints[it.index] for it in crawling if it.index in hints}
+        return solve_coupled(fleet, crawling, own, inserter) + fast
+    if fleet.motions or hints or len(waiting) < 2:
+        _solve_searched(fleet, waiting, hints, inserter)
+    else:
+        fleet.adopt(_solve_afresh(waiting, inserter))
+    return [vehicle for vehicle in waiting if vehicle.index not in fleet.motions]
+
+
+def _solve_afresh(vehicles: Sequence[Vehicle], inserter: Inserter) -> PartialPlan:
+    """The best of three tries, each of which is made only if the one before leaves a doubt."""
+    swerving, is_good = solve_swerving(vehicles, inserter)
+    if is_good:
+        return swerving
+    searched, reordered = PartialPlan(), PartialPlan()
+    _solve_searched(searched, vehicles, {}, inserter)
+    if first := _held_up(searched, vehicles, inserter):
+        _solve_searched(reordered, first + [it for it in vehicles if it not in first], {}, inserter)
+    whole = [it for it in (searched, swerving, reordered) if len(it.motions) == len(vehicles)]
+    return min(whole, key=lambda it: it.cost(inserter.makespan), default=searched)
+
+
+def _held_up(fleet: PartialPlan, vehicles: Sequence[Vehicle], inserter: Inserter) -> list[Vehicle]:
+    """Those that should have been routed first: any without a motion, or one that loses much."""
+    left = [vehicle for vehicle in vehicles if vehicle.index not in fleet.motions]
+    if left:
+        return left if len(left) < len(vehicles) else []
+    latest = fleet.motions[fleet.latest_first()[0]]
+    vehicle, duration = latest.vehicle, latest.duration
+    if vehicle is vehicles[0] or duration <= HELD_UP_RATIO * vehicle.least_time:
+        return []
+    alone = inserter.router.route(vehicle, (), SearchSettings())
+    return [vehicle] if alone is not None and duration > HELD_UP_RATIO * alone.duration else []
+
+
+def solve_swerving(vehicles: Sequence[Vehicle], inserter: Inserter) -> tuple[PartialPlan, bool]:
+    """Motions for all or for none, from guesses that need no search.
+
+    Also whether they are about as quick as the guesses promised, so that a search would not help.
+    """
+    world, makespan, found = inserter.world, inserter.makespan, PartialPlan()
+    penalties = [inserter.router.reverse_penalty(it) for it in vehicles]
+    guesses = swerving_guesses(world, vehicles, penalties, makespan)
+    if not guesses:
+        return found, False
+    has_momentum = any(vehicle.run_up for vehicle in vehicles)
+    pace = BRISK_WITH_MOMENTUM if has_momentum else BRISK
+    solution = solve_group(world, guesses, (), inserter.budget, makespan=makespan, pace=pace)
+    if not solution.drivable:
+        return found, False
+    found.accept(solution)
+    total = max if makespan else sum
+    promised = total(guess.duration for guess in guesses)
+    allowed = RETRY_RATIO if has_momentum else SEARCH_RATIO
+    return found, total(it.duration for it in solution.motions) < allowed * promised
+
+
+def _solve_searched(
+    fleet: PartialPlan,
+    waiting: Sequence[Vehicle],
+    hints: Mapping[int, TimedPath],
+    inserter: Inserter,
+) -> None:
     settings = SearchSettings(conflict_price=PRICE_PER_AGENT * max(5, len(inserter.world.vehicles)))
     unhinted = [vehicle for vehicle in waiting if vehicle.index not in hints]
     guesses = [
@@ -44,7 +114,6 @@ def solve_coupled(
             solution = _retry(fleet, group, solution, inserter)
         if solution.drivable:
             fleet.accept(solution)
-    return [vehicle for vehicle in waiting if vehicle.index not in fleet.motions]
 
 
 def _retry(

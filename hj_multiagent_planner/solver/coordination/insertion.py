@@ -15,6 +15,7 @@ from ..vehicle import Vehicle
 DELAY_RATIO = 1.03  # if the makespan grows by more than this factor, try waiting instead
 WAITING = SearchSettings(conflict_price=200.0, heuristic_weight=1.5, expansions=10_000, wait=0.12)
 FIRM = 15.0  # with a lower first penalty, the optimiser would remove the waits of such a guess
+CRAWL = 10.0  # an agent that is this many times slower than another cannot make room for it
 FINE_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one
 # Group solves for one agent, and as many more for each time that it has failed. In crowds, two in
@@ -54,10 +55,15 @@ def _without(settled: Mapping[int, TimedPath], group: set[int]) -> list[TimedPat
     return [motion for index, motion in settled.items() if index not in group]
 
 
+def _are_crawling(agents: set[int], settled: Mapping[int, TimedPath], vehicle: Vehicle) -> bool:
+    speeds = [settled[index].vehicle.speed for index in agents & settled.keys()]
+    return bool(speeds) and CRAWL * max(speeds) < vehicle.speed
+
+
 class Inserter:
     def __init__(self, world: CollisionWorld, budget: Budget, makespan: bool) -> None:
         self.world, self.budget, self.makespan = world, budget, makespan
-        self.router = Router(world, budget)
+        self.router = Router(world, budget, makespan)
 
     def insert(
         self, request: Request, settled: Mapping[int, TimedPath], random: Random
@@ -87,6 +93,8 @@ class Inserter:
                 solution = solve_group(
                     self.world, [guess], others, self.budget, fineness=fineness, firmness=firmness
                 )
+                if not solution.drivable and _are_crawling(solution.blockers, settled, vehicle):
+                    solution = self._waiting(vehicle, others) or solution
                 if not solution.drivable:
                     solution = self._together(guess, {}, solution, settled, fineness, tries)
                     if solution.drivable and self.makespan:
@@ -94,6 +102,14 @@ class Inserter:
         if not solution.drivable and solution.blockers & settled.keys() and tries:
             return self._hold_back(request, solution, settled, random, tries)
         return solution
+
+    def _waiting(self, vehicle: Vehicle, others: Sequence[TimedPath]) -> GroupSolution | None:
+        """The motion along a route that waits for the others, if it can be driven."""
+        guess = self.router.route(vehicle, others, WAITING)
+        if guess is None or guess.is_idle:
+            return None
+        solution = solve_group(self.world, [guess], others, self.budget, firmness=FIRM)
+        return solution if solution.drivable else None
 
     def guesses(
         self, vehicles: Sequence[Vehicle], others: Sequence[TimedPath], settings: SearchSettings

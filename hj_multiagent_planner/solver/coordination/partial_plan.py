@@ -34,6 +34,12 @@ class PartialPlan:
                 b if a == index else a for a, b in solution.touching if index in (a, b)
             )
 
+    def adopt(self, other: "PartialPlan") -> None:
+        """Take over all the motions of `other`, in place of those of the same agents."""
+        for motion in other.motions.values():
+            self.put(motion)
+        self.yields_to |= other.yields_to
+
     def put(self, motion: TimedPath) -> None:
         self.motions[motion.vehicle.index] = motion
         if self._boxes is not None:

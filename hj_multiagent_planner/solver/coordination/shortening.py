@@ -14,8 +14,9 @@ from ...problem import Array
 from ..budget import Budget
 from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import GroupSolution, solve_group
+from ..interpolation import interpolate
 from ..parallel import for_each
-from ..timed_path import TimedPath, interpolate
+from ..timed_path import TimedPath
 from .partial_plan import PartialPlan
 from .polish import MAX_GROUP
 

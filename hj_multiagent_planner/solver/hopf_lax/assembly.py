@@ -3,6 +3,7 @@
 from ...jit import inline_kernel, inner_kernel, plain_int
 from ...problem import Array
 from ..collision.primitives import Record
+from ..simd import add_scaled, unsigned
 from .hamiltonian import step_jacobian
 from .objective import earliness_stiffness
 from .variables import Group, Schedule, System, arrival, dt_index
@@ -14,17 +15,17 @@ PINNED = 1e30
 def _add_row(
     system: System, first: int, last: int, size: int, row: Array, force: float, weight: float
 ) -> None:
-    band, border, gradient, by_dt = system.band, system.border, system.gradient, row[2 * size]
-    for i in range(2 * size):
+    band, by_dt = system.band, row[2 * size]
+    add_scaled(system.gradient, first, row, 0, force, 2 * size)
+    add_scaled(system.border, first, row, 0, weight * by_dt, 2 * size)
+    for i in range(size):
         if size == 3 or row[i] != 0:
-            gradient[first + i] += force * row[i]
-            scaled, offset = weight * row[i], size if i < size else 0
-            border[first + i] += scaled * by_dt
-            target = band[first + i, offset:]
-            for j in range(i + 1):
-                target[j] += scaled * row[j]
-    gradient[last] += force * by_dt
-    border[last] += weight * by_dt * by_dt
+            add_scaled(band[unsigned(first + i)], 0, row, 0, weight * row[i], 2 * size)
+    for i in range(size, 2 * size):
+        if size == 3 or row[i] != 0:
+            add_scaled(band[unsigned(first + i)], 0, row, size, weight * row[i], size)
+    system.gradient[last] += force * by_dt
+    system.border[last] += weight * by_dt * by_dt
 
 
 @inline_kernel
@@ -38,6 +39,8 @@ def add_row(
     first, last = member.first + step * member.size, dt_index(member)
     if member.size == 3:
         _add_row(system, first, last, plain_int(3), row, force, weight)
+    elif member.size == 12:
+        _add_row(system, first, last, plain_int(12), row, force, weight)
     else:
         _add_row(system, first, last, member.size, row, force, weight)
 
@@ -60,23 +63,23 @@ def _begin(
     for index in range((last - member.first) * system.band.shape[1]):
         flat[index] = 0.0
     for index in range(member.first, last):
-        system.border[index] = system.gradient[index] = 0.0
+        system.border[unsigned(index)] = system.gradient[unsigned(index)] = 0.0
     effort = schedule.effort * member.weight / member.nominal_dt
     damping *= member.pull / member.nominal_dt
     for block in range(member.first, last - size, size):
         for i in range(size):
-            before, after = block + i, block + size + i
+            before, after = unsigned(block + i), unsigned(block + size + i)
             force = effort * group.stiffness[before] * (unknowns[after] - unknowns[before])
             system.gradient[before] -= force
             system.gradient[after] += force
             weight = (effort + damping) * group.stiffness[before]
-            system.band[before, size + i] += weight
-            system.band[after, size + i] += weight
-            system.band[after, i] -= weight
+            system.band[before, i] += weight
+            system.band[after, i] += weight
+            system.band[before, size + i] -= weight
     for i in range(size):
-        system.band[member.first + i, size + i] = PINNED
+        system.band[member.first + i, i] = PINNED
         if not (member.free_yaw and i == member.yaw):
-            system.band[last - size + i, size + i] = PINNED
+            system.band[last - size + i, i] = PINNED
     system.gradient[last] = member.weight * member.steps
     system.border[last] = damping * member.steps
     early = member.earliest - arrival(unknowns, member)

@@ -1,7 +1,8 @@
-"""Cholesky factors of one member's block-tridiagonal system, bordered by its dt.
+"""Cholesky factors Uᵀ U of one member's block-tridiagonal system, bordered by its dt.
 
-Diagonal entries of a factor are stored as their reciprocals. The commonest state sizes are passed
-as constants, so that the compiler unrolls their loops.
+The factorisation is the right-looking one (Golub and Van Loan, "Matrix Computations", chapter 4),
+whose inner loops add whole rows. Diagonal entries of a factor are stored as their reciprocals. The
+commonest state sizes are passed as constants, so that the compiler unrolls their loops.
 """
 
 import math
@@ -9,6 +10,7 @@ import math
 from ...jit import inline_kernel, inner_kernel, plain_int
 from ...problem import Array
 from ..collision.primitives import Record
+from ..simd import add_scaled, scale_by, unsigned
 from .variables import System
 
 SMALLEST_PIVOT = 1e-12
@@ -16,49 +18,44 @@ SMALLEST_PIVOT = 1e-12
 
 @inline_kernel
 def _factor(band: Array, first: int, nodes: int, size: int) -> None:
-    for block in range(first, first + nodes * size, size):
-        for i in range(size):
-            row = band[block + i]
-            if block > first:
-                for j in range(size):
-                    above, value = band[block - size + j], row[j]
-                    for k in range(j):
-                        value -= row[k] * above[size + k]
-                    row[j] = value * above[size + j]
-            for j in range(i + 1):
-                above, value = band[block + j], row[size + j]
-                for k in range(size + j):
-                    value -= row[k] * above[k]
-                if j < i:
-                    row[size + j] = value * above[size + j]
-                else:
-                    row[size + j] = 1 / math.sqrt(max(value, SMALLEST_PIVOT))
+    last = first + (nodes - 1) * size
+    for block in range(first, last + 1, size):
+        for k in range(size):
+            row = band[unsigned(block + k)]
+            inverse = 1 / math.sqrt(max(row[k], SMALLEST_PIVOT))
+            scale_by(row, inverse, 2 * size)
+            for i in range(k + 1, size):
+                add_scaled(band[unsigned(block + i)], 0, row, 0, -row[i], 2 * size)
+            if block < last:
+                for i in range(size, 2 * size):
+                    add_scaled(band[unsigned(block + i)], 0, row, size, -row[i], size)
+            row[k] = inverse
 
 
 @inline_kernel
 def _forward(band: Array, vector: Array, begin: int, end: int, size: int) -> None:
     for block in range(begin, end, size):
         for i in range(size):
-            row, value = band[block + i], vector[block + i]
-            if block > begin:
-                for k in range(size):
-                    value -= row[k] * vector[block - size + k]
+            value = vector[unsigned(block + i)]
             for k in range(i):
-                value -= row[size + k] * vector[block + k]
-            vector[block + i] = value * row[size + i]
+                value -= band[unsigned(block + k), i] * vector[unsigned(block + k)]
+            row = band[unsigned(block + i)]
+            value = vector[unsigned(block + i)] = value * row[i]
+            if block + size < end:
+                add_scaled(vector, block + size, row, size, -value, size)
 
 
 @inline_kernel
 def _backward(band: Array, vector: Array, end: int, size: int) -> None:
     for block in range(end - size, -1, -size):
         for i in range(size - 1, -1, -1):
-            row = band[block + i]
-            value = vector[block + i] = vector[block + i] * row[size + i]
-            for k in range(i):
-                vector[block + k] -= row[size + k] * value
-            if block > 0:
-                for k in range(size):
-                    vector[block - size + k] -= row[k] * value
+            row, value = band[unsigned(block + i)], vector[unsigned(block + i)]
+            if block + size < end:
+                for k in range(size, 2 * size):
+                    value -= row[k] * vector[unsigned(block + k)]
+            for k in range(size - 1, i, -1):
+                value -= row[k] * vector[unsigned(block + k)]
+            vector[unsigned(block + i)] = value * row[i]
 
 
 @inline_kernel
@@ -119,6 +116,8 @@ def solve_upper(system: System, member: Record, vector: Array) -> None:
         vector[index] -= border[index] * vector[end]
     if member.size == 3:
         _backward(band, vector, end, plain_int(3))
+    elif member.size == 12:
+        _backward(band, vector, end, plain_int(12))
     else:
         _backward(band, vector, end, member.size)
 

@@ -8,7 +8,17 @@ import math
 
 from ...jit import inline_kernel, inner_kernel, plain_int
 from ..collision.headway import lag_of, longest_headway, onset
-from ..collision.primitives import MOVING, STATIC, Record, Records, Shapes, Terrain, TrackTable
+from ..collision.primitives import (
+    AGENT,
+    FIXED,
+    MOVING,
+    STATIC,
+    Record,
+    Records,
+    Shapes,
+    Terrain,
+    TrackTable,
+)
 from ..collision.separating_axis import gap_up_to, overlap
 from ..collision.tracks import (
     box_distance,
@@ -40,14 +50,21 @@ def _next_near(
 ) -> int:
     """The first interval from `index` on in which the two bodies may come within `gap`."""
     stride = own.stride + other.stride + 1e-9
+    pace = 1 / stride
     gap, reach = gap + shapes.bodies[own.body].reach, shapes.bodies[other.body].reach
     while index < intervals:
         here, there = sample_of(samples, own, index), sample_of(samples, other, index - shift)
         apart = math.sqrt((here.x - there.x) ** 2 + (here.y - there.y) ** 2) - reach
         room = max(apart, box_distance(other, here.x, here.y)) - gap
         if room < stride:
-            break
-        index += int(min(room / stride, intervals))
+            then = sample_of(samples, own, index + 1)
+            next_there = sample_of(samples, other, index + 1 - shift)
+            x, y = here.x - there.x, here.y - there.y
+            dx, dy = then.x - next_there.x - x, then.y - next_there.y - y
+            share = min(1.0, max(0.0, -(x * dx + y * dy) / (dx * dx + dy * dy + 1e-24)))
+            if (x + share * dx) ** 2 + (y + share * dy) ** 2 < (gap + reach) ** 2:
+                break
+        index += max(1, int(min(room * pace, intervals)))
     return index
 
 
@@ -117,7 +134,7 @@ def _shifted_contacts(
         index += 1
 
 
-@inner_kernel
+@inline_kernel
 def _pair_contacts(
     shapes: Shapes,
     traffic: TrackTable,
@@ -131,7 +148,7 @@ def _pair_contacts(
     own, other, tick = traffic.tracks[member.track], traffic.tracks[other_index], traffic.tick
     zero = first = plain_int(0)
     ticks = round(longest_headway(traffic, own.body, other) / tick)
-    if ticks:
+    if other.kind == AGENT or other.kind == FIXED:
         gap = traffic.margin + own.chord_error + other.chord_error + member.pad
         gap, intervals = gap + ticks * other.stride, max(own.count, other.count + ticks) - 1
         first = _next_near(shapes, traffic.samples, own, other, gap, zero, zero, intervals)

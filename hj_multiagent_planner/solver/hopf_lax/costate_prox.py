@@ -13,7 +13,8 @@ The value of the maximum is the Moreau envelope, penalty / 2 · (s - clip(s))²,
 from ...jit import call_model, inline_kernel, inner_kernel
 from ...problem import Array
 from ..collision.primitives import Record
-from .variables import Group, Schedule, dt_index, parameter_span, state_span
+from ..simd import unsigned, window
+from .variables import Group, Schedule, dt_index, parameter_span, step_states
 
 
 @inline_kernel
@@ -44,21 +45,25 @@ def moreau_envelope(
     dt, parameters = unknowns[dt_index(member)], group.parameters[parameter_span(member)]
     penalty = schedule.penalty / member.nominal_dt
     shift, total, index = 1 / penalty, 0.0, member.first_costate
+    rates, width = window(group.rates, member.first_rate, member.rows), schedule.smoothing * shift
     for step in range(member.steps):
-        before, after = unknowns[state_span(member, step)], unknowns[state_span(member, step + 1)]
+        before, after = step_states(unknowns, member, step)
         call_model(member.step_rows, (before, after, dt, parameters, rows))
-        for row in range(member.rows):
-            rate, residual = group.rates[member.first_rate + row], group.residuals[index]
-            shifted = rows[row] * rate.inverse_scale + group.costates[index] * shift
+        for row in range(len(rates)):
+            rate, residual = rates[row], group.residuals[unsigned(index)]
+            shifted = rows[row] * rate.inverse_scale + group.costates[unsigned(index)] * shift
             residual.value, residual.slope, energy = soft_threshold(
-                shifted, rate.low * dt, rate.high * dt, schedule.smoothing * shift
+                shifted, rate.low * dt, rate.high * dt, width
             )
             residual.limit = rate.high if residual.value > 0 else rate.low
             total += energy
             index += 1
-    effort = 0.0
-    for index in range(member.first, dt_index(member) - member.size):
-        effort += group.stiffness[index] * (unknowns[index + member.size] - unknowns[index]) ** 2
+    effort, count = 0.0, member.steps * member.size
+    stiffness = window(group.stiffness, member.first, count)
+    before = window(unknowns, member.first, count)
+    after = window(unknowns, member.first + member.size, count)
+    for index in range(count):
+        effort += stiffness[index] * (after[index] - before[index]) ** 2
     return penalty * total + schedule.effort * member.weight * effort / (2 * member.nominal_dt)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from ...jit import call_model, inline_kernel
 from ...problem import Array, Model
 from ..collision.primitives import Record
-from .variables import Group, dt_index, parameter_span, state_span
+from .variables import Group, dt_index, parameter_span, step_states
 
 # Rows that must be zero have scale / this, so that slipping sideways is no way to save time.
 EQUALITY_WEIGHT = 2.0
@@ -39,7 +39,7 @@ def step_jacobian(
 ) -> None:
     """The rows' derivatives, from the model or else by differences. Uses two spare rows."""
     dt, parameters = unknowns[dt_index(member)], group.parameters[parameter_span(member)]
-    before, after = unknowns[state_span(member, step)], unknowns[state_span(member, step + 1)]
+    before, after = step_states(unknowns, member, step)
     for index in range(member.rows * jacobian.shape[1]):
         jacobian.flat[index] = 0.0
     if member.step_jacobian:

@@ -6,7 +6,8 @@ from ...jit import call_model, inline_kernel, inner_kernel
 from ...problem import Array
 from ..collision.primitives import Record, Shapes, TrackTable
 from ..collision.tracks import bound_track, distance_between, measure_chord_errors, set_pose
-from .variables import Group, arrival, dt_index, parameter_span, state_span
+from ..simd import unsigned
+from .variables import Group, arrival, dt_index, parameter_span, step_states
 
 
 @inline_kernel
@@ -14,7 +15,7 @@ def _pose_at(unknowns: Array, member: Record, gone: float) -> tuple[float, float
     """(x, y, z, yaw) after `gone` steps, linear within a step."""
     step = min(int(gone), member.steps - 1)
     share = min(1.0, gone - step)
-    before, after = unknowns[state_span(member, step)], unknowns[state_span(member, step + 1)]
+    before, after = step_states(unknowns, member, step)
     x, y = before[0] + share * (after[0] - before[0]), before[1] + share * (after[1] - before[1])
     z = before[2] + share * (after[2] - before[2]) if member.space == 3 else 0.0
     yaw = member.yaw
@@ -33,7 +34,7 @@ def sample_member(shapes: Shapes, traffic: TrackTable, member: Record, unknowns:
         body = shapes.bodies[track.body]
         for index in range(track.count):
             x, y, z, yaw = _pose_at(unknowns, member, min(index * pace, member.steps))
-            set_pose(traffic.samples[track.first + index], x, y, z, yaw, body.count > 1)
+            set_pose(traffic.samples[unsigned(track.first + index)], x, y, z, yaw, body.count > 1)
         bound_track(traffic.samples, track, body)
 
 
@@ -43,7 +44,7 @@ def _step_chord_error(
 ) -> float:
     """A curve leaves its chord by about dt / 8 times the change in its velocity."""
     dt, parameters = unknowns[dt_index(member)], group.parameters[parameter_span(member)]
-    before, after = unknowns[state_span(member, step)], unknowns[state_span(member, step + 1)]
+    before, after = step_states(unknowns, member, step)
     control, first, last = scratch[0, : member.controls], scratch[1], scratch[2]
     call_model(member.step_control, (before, after, dt, parameters, control))
     call_model(member.dynamics, (before, control, parameters, first))

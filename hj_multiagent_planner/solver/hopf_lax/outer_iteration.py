@@ -2,7 +2,7 @@
 
     repeat:   (x, dt)  <-  argmin of the envelope at p      state_update.py
               p        <-  prox of dt·H, at that x          costate_prox.py
-              penalty  <-  GROWTH · penalty                 penalty_schedule.py
+              penalty  <-  growth · penalty                 penalty_schedule.py
 
 It ends when the controls, driven by Runge-Kutta, stay within `MAX_DRIFT` of x and nothing overlaps.
 """
@@ -18,12 +18,15 @@ from ..collision.collision_world import CollisionWorld
 from ..collision.primitives import AGENT, FIXED, Record
 from ..timed_path import TimedPath
 from .packing import Packed, pack
-from .penalty_schedule import ACCURACY, FIRST_DAMPING, SPARE_TIME_WEIGHT, schedules
+from .penalty_schedule import ACCURACY, CAREFUL, FIRST_DAMPING, SPARE_TIME_WEIGHT, Pace, schedules
 from .state_update import run_round
 from .variables import PROGRESS, Schedule
 
 MAX_DRIFT = 2e-3  # between the solved states and the driven ones; it must also fit in the pad
-EXACT = 1e-5  # below this residual, what drift remains comes from the length of the steps
+# Below this residual, what drift remains comes from the length of the steps. Over a long trip a
+# regulator corrects the drift, and that is so sooner.
+EXACT, EXACT_IF_LONG = 1e-5, 1e-4
+LONG_TRIP = 200  # steps
 FINEST = 8.0  # times the nominal number of steps
 ESCAPE_DAMPING = 4.0  # any heavier, and a body cannot slide out of an overlap
 NEAR_MISS = 4.0  # pads; a solve that stalls this near to success is repeated on finer steps
@@ -56,28 +59,34 @@ def solve_group(
     makespan: bool = False,
     fineness: float = 1.0,
     firmness: float = 1.0,
+    pace: Pace = CAREFUL,
 ) -> GroupSolution:
     """Optimise `motions` together, round `others`, which stay as they are."""
     fineness = max(fineness, *(motion.fineness for motion in motions))
     makespan = makespan and len(motions) > 1
     packed = pack(world, motions, others, SPARE_TIME_WEIGHT if makespan else 1.0, fineness)
     states = np.zeros(1, dtype=PROGRESS)
-    progress, pad, earlier = states[0], float(packed.group.members["pad"].min()), math.inf
+    progress, pad, earlier = states[0], min(it["pad"] for it in packed.members), math.inf
     progress["damping"] = FIRST_DAMPING
-    for schedule in schedules(motions, others, makespan, fineness, firmness):
+    for schedule in schedules(motions, others, makespan, fineness, firmness, pace):
         budget.check()
+        progress["damping"] = max(progress["damping"], pace.damping * schedule.penalty)
         run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
         residual, excess = float(progress["residual"]), float(progress["excess"])
         if residual < ACCURACY and excess <= 0:
-            if driven := _driven(packed, motions, fineness):
+            if driven := _driven(packed, motions, fineness, residual):
                 return GroupSolution(driven, True, *_contacts(packed, progress))
-            if residual < EXACT and fineness < FINEST:
+            is_long = any(it["steps"] > LONG_TRIP for it in packed.members)
+            if residual < (EXACT_IF_LONG if is_long else EXACT) and fineness < FINEST:
                 iterates = _iterates(packed, motions, fineness)
                 return solve_group(
                     world, iterates, others, budget, makespan=makespan, fineness=1.5 * fineness
                 )
         error = 100 * residual + excess / pad
         if _has_stalled(schedule, error, earlier):
+            if error < NEAR_MISS and pace is not CAREFUL:
+                iterates = _iterates(packed, motions, fineness)
+                return solve_group(world, iterates, others, budget, makespan=makespan, firmness=5.0)
             if error < NEAR_MISS and fineness == 1:
                 return solve_group(
                     world, motions, others, budget, makespan=makespan, fineness=2, firmness=firmness
@@ -112,15 +121,13 @@ def check_motions(
 
 def _iterates(packed: Packed, motions: Sequence[TimedPath], fineness: float) -> list[TimedPath]:
     found, traffic = [], packed.scene.traffic
-    chord_errors, firsts = traffic.samples["chord_error"], traffic.tracks["first"]
-    for motion, member in zip(motions, packed.group.members, strict=True):
+    chord_errors, firsts = traffic.samples["chord_error"], traffic.tracks["first"].tolist()
+    for motion, member in zip(motions, packed.members, strict=True):
         nodes, size = member["steps"] + 1, member["size"]
-        unknowns = packed.unknowns[member["first"] :]
-        times, states = (
-            np.arange(nodes) * unknowns[nodes * size],
-            unknowns[: nodes * size].reshape(nodes, size),
-        )
-        errors = chord_errors[firsts[member["route"]] :][:nodes].copy()
+        last, sample = member["first"] + nodes * size, firsts[member["route"]]
+        times = np.arange(float(nodes)) * packed.unknowns.item(last)
+        states = packed.unknowns[member["first"] : last].reshape(nodes, size)
+        errors = chord_errors[sample : sample + nodes].copy()
         found.append(
             TimedPath(
                 motion.vehicle, times, states, errors, fineness=fineness, earliest=motion.earliest
@@ -129,14 +136,17 @@ def _iterates(packed: Packed, motions: Sequence[TimedPath], fineness: float) -> 
     return found
 
 
-def _driven(packed: Packed, motions: Sequence[TimedPath], fineness: float) -> list[TimedPath]:
+def _driven(
+    packed: Packed, motions: Sequence[TimedPath], fineness: float, residual: float
+) -> list[TimedPath]:
     """The motions with their controls, or none if one strays too far when driven."""
     found = _iterates(packed, motions, fineness)
-    for motion, member in zip(found, packed.group.members, strict=True):
-        motion.states, motion.controls, drift = motion.vehicle.drive(
-            motion.states, float(motion.times[1])
-        )
-        if not drift < min(MAX_DRIFT, 0.7 * member["pad"]):
+    for motion, member in zip(found, packed.members, strict=True):
+        nodes, dt, most = motion.states, motion.times.item(1), min(MAX_DRIFT, 0.7 * member["pad"])
+        motion.states, motion.controls, drift = motion.vehicle.drive(nodes, dt)
+        if not drift < most and member["steps"] > LONG_TRIP and residual < EXACT_IF_LONG:
+            motion.states, motion.controls, drift = motion.vehicle.drive(nodes, dt, regulated=True)
+        if not drift < most:
             return []
         motion.costates = packed.group.costates[member["first_costate"] :][
             : member["steps"] * member["rows"]

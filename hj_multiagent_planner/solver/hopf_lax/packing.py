@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,27 +25,21 @@ class Packed(NamedTuple):
     group: Group
     unknowns: Array
     work: Workspace
-
-
-class _Part(NamedTuple):
-    """One member's share of the group's arrays."""
-
-    unknowns: Array
-    stiffness: Array
-    costates: Array
-    rates: Array
-    parameters: Array
+    members: list[dict[str, Any]]  # as in `group`, for Python, which reads records slowly
 
 
 def _nodes(motion: TimedPath, steps: int) -> Array:
     """Evenly timed states from the exact start to the exact goal, with the guess's winding."""
     agent, yaw = motion.vehicle.agent, motion.vehicle.yaw
-    nodes, goal = motion.resampled(steps), agent.goal_state.copy()
-    if yaw >= 0:
-        nodes[:, yaw] += math.tau * round((agent.start_state[yaw] - nodes[0, yaw]) / math.tau)
-        last = nodes[-1, yaw]
-        goal[yaw] = last if math.isnan(goal[yaw]) else last + wrap_angle(goal[yaw] - last)
-    nodes[0], nodes[-1] = agent.start_state, goal
+    nodes, start, goal = motion.resampled(steps), agent.start_state, agent.goal_state
+    if yaw < 0:
+        nodes[0], nodes[-1] = start, goal
+        return nodes
+    if turns := round((start.item(yaw) - nodes.item(0, yaw)) / math.tau):
+        nodes[:, yaw] += math.tau * turns
+    last, wanted = nodes.item(-1, yaw), goal.item(yaw)
+    nodes[0], nodes[-1] = start, goal
+    nodes[-1, yaw] = last if math.isnan(wanted) else last + wrap_angle(wanted - last)
     return nodes
 
 
@@ -74,48 +68,46 @@ def pack(
     first_route = len(scene.traffic.tracks) - len(motions)
     scene.traffic.tracks["count"][first_route:] = [steps + 1 for steps in counts]
 
-    parts = [_part(motion, steps) for motion, steps in zip(motions, counts, strict=True)]
-    members, offsets = [], [0] * len(_Part._fields)
-    for place, (motion, steps, part) in enumerate(zip(motions, counts, parts, strict=True)):
-        member = _member(motion, steps, float(part.unknowns[-1]), fineness)
-        (
-            member["first"],
-            _,
-            member["first_costate"],
-            member["first_rate"],
-            member["first_parameter"],
-        ) = offsets
+    tables = [motion.vehicle.tables for motion in motions]
+    size = sum(
+        (steps + 1) * len(it.stiffness) + 1 for it, steps in zip(tables, counts, strict=True)
+    )
+    unknowns, stiffness = np.empty(size), np.zeros(size)
+    costates = np.zeros(
+        sum(steps * len(it.rates) for it, steps in zip(tables, counts, strict=True))
+    )
+    members, first, costate, rate, parameter = [], 0, 0, 0, 0
+    for place, (motion, steps, own) in enumerate(zip(motions, counts, tables, strict=True)):
+        nodes, dt = _nodes(motion, steps), max(motion.duration, motion.vehicle.dt) / steps
+        last, rows = first + nodes.size, steps * len(own.rates)
+        unknowns[first:last], unknowns[last] = nodes.ravel(), dt
+        stiffness[first:last].reshape(nodes.shape)[:] = own.stiffness
+        if motion.costates is not None and len(motion.costates) == rows:
+            costates[costate : costate + rows] = motion.costates
+        member = _member(motion, steps, dt, fineness)
+        member.update(
+            first=first, first_costate=costate, first_rate=rate, first_parameter=parameter
+        )
         member.update(
             route=first_route + place, track=first_route - len(motions) + place, capacity=capacity
         )
         # In a group, what crosses the goal can itself be moved.
         member.update(weight=weight, pull=weight, earliest=motion.earliest * (len(motions) == 1))
-        members.append(_in_order(member))
-        offsets = [offset + len(array) for offset, array in zip(offsets, part, strict=True)]
-    whole = _Part(*map(np.concatenate, zip(*parts, strict=True)))
+        members.append(member)
+        first, costate = last + 1, costate + rows
+        rate, parameter = rate + len(own.rates), parameter + len(own.parameters)
     group = Group(
-        np.array(members, dtype=MEMBER),
-        whole.rates.view(RATE)[:, 0],
-        whole.parameters,
-        whole.stiffness,
-        whole.costates,
-        np.empty(len(whole.costates), dtype=RESIDUAL),
+        np.array(list(map(_in_order, members)), dtype=MEMBER),
+        np.concatenate([it.rates for it in tables]).view(RATE)[:, 0],
+        np.concatenate([it.parameters for it in tables]),
+        stiffness,
+        costates,
+        np.empty(len(costates), dtype=RESIDUAL),
     )
-    return Packed(scene, group, whole.unknowns, _workspace(motions, counts, len(whole.unknowns)))
+    return Packed(scene, group, unknowns, _workspace(motions, counts, size), members)
 
 
-def _part(motion: TimedPath, steps: int) -> _Part:
-    tables, nodes = motion.vehicle.tables, _nodes(motion, steps)
-    unknowns, stiffness = np.empty(nodes.size + 1), np.zeros(nodes.size + 1)
-    unknowns[:-1], unknowns[-1] = nodes.ravel(), max(motion.duration, motion.vehicle.dt) / steps
-    stiffness[:-1].reshape(nodes.shape)[:] = tables.stiffness
-    costates = motion.costates
-    if costates is None or len(costates) != steps * len(tables.rates):
-        costates = np.zeros(steps * len(tables.rates))
-    return _Part(unknowns, stiffness, costates, tables.rates, tables.parameters)
-
-
-def _member(motion: TimedPath, steps: int, dt: float, fineness: float) -> dict[str, float]:
+def _member(motion: TimedPath, steps: int, dt: float, fineness: float) -> dict[str, Any]:
     """The fields of `MEMBER` that do not depend on the rest of the group."""
     vehicle, model, tables = motion.vehicle, motion.vehicle.model, motion.vehicle.tables
     stride = vehicle.speed * dt

@@ -1,26 +1,47 @@
 """The penalty and the tolerances of each round of the outer iteration. All are dimensionless."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ..timed_path import TimedPath
 from ..vehicle import RESERVE
 from .variables import Schedule
 
-FIRST_PENALTY = 20.0  # lower, and the time collapses before the costates have grown
-GROWTH = 5.0
 SHAPING_UNTIL = 400.0  # above this penalty, rounds only make the motions exact
 LAST_PENALTY = 1e7
 ACCURACY = 0.6 * RESERVE
+MOST_FOR_CONTACTS = 2e4
 
-# Contacts have no multipliers, so their penalty must rise until the overlap left fits in the pad.
-ENOUGH_FOR_CONTACTS, MOST_FOR_CONTACTS = 300.0, 2e4
-
-SMOOTHING = 0.2
 EFFORT, EFFORT_WHILE_WAITING = 0.06, 0.5
 SPARE_TIME_WEIGHT = 0.3  # under the makespan, what an agent's own arrival still costs
-TOLERANCE = 1.5e-3  # of the duration, counted up to `TOLERANCE_SPAN` steps
 TOLERANCE_SPAN = 60
 FIRST_DAMPING, LEAST_DAMPING = 0.4, 0.1
+
+
+class Pace(NamedTuple):
+    """How quickly the rounds go from shaping the motions to making them exact."""
+
+    first_penalty: float  # lower, and the time collapses before the costates have grown
+    growth: float
+    # Contacts have no multipliers, so their penalty must rise until the overlap left fits in the
+    # pad. It is this share of the penalty, up to what is usually enough, and later a tenth.
+    contact_share: float
+    enough_for_contacts: float
+    smoothing: float
+    tolerance: float  # of the duration, counted up to `TOLERANCE_SPAN` steps
+    shaping_steps: float  # and more for a long trip
+    later_steps: float
+    # A round's least first damping, over its penalty: what Gauss-Newton leaves out grows with that.
+    damping: float
+    deadline_stiffness: float
+    most_for_deadline: float
+
+
+CAREFUL = Pace(20.0, 5.0, 0.5, 300.0, 0.2, 1.5e-3, 30, 10, 0.0, 0.7, 200.0)
+# For guesses that are nearly right. These take a third of the steps, and lose about 0.4% of the
+# makespan. Vehicles with momentum need more shaping, as their guesses ignore it.
+BRISK = Pace(80.0, 9.0, 0.12, 200.0, 0.9, 0.015, 6, 5, 0.015, 0.1, 50.0)
+BRISK_WITH_MOMENTUM = Pace(12.0, 8.0, 0.25, 250.0, 0.3, 2e-3, 14, 5, 0.003, 0.06, 120.0)
 
 
 def schedules(
@@ -29,6 +50,7 @@ def schedules(
     makespan: bool,
     fineness: float,
     firmness: float,
+    pace: Pace = CAREFUL,
 ) -> Iterator[Schedule]:
     """Rounds of rising penalty. A `firmness` above 1 keeps the result nearer to its guess."""
     count, dt = len(motions), motions[0].vehicle.dt
@@ -36,28 +58,25 @@ def schedules(
     waits = count == 1 and motions[0].earliest > 0.8 * longest
     floor = max((motion.duration for motion in others), default=0.0) if makespan else 0.0
     warm = all(motion.controls is not None for motion in motions)
-    penalty = FIRST_PENALTY * firmness * (2 if warm else 1)
+    penalty = pace.first_penalty * firmness * (2 if warm else 1)
+    tolerance = pace.tolerance * count * min(longest, TOLERANCE_SPAN * dt) / fineness**3
+    deadline_stiffness = pace.deadline_stiffness * count * fineness / longest
     while penalty < LAST_PENALTY:
-        shaping, easing = penalty < SHAPING_UNTIL, FIRST_PENALTY / penalty
-        contact_penalty = min(
-            penalty / 2, max(ENOUGH_FOR_CONTACTS, penalty / 10), MOST_FOR_CONTACTS
-        )
+        shaping, easing = penalty < SHAPING_UNTIL, pace.first_penalty / penalty
+        enough = min(max(pace.enough_for_contacts, penalty / 10), MOST_FOR_CONTACTS)
+        steps = pace.shaping_steps + longest / dt / 10 if shaping else pace.later_steps
         yield Schedule(
             penalty=penalty,
-            contact_penalty=contact_penalty * fineness,
-            smoothing=SMOOTHING * easing**0.5,
+            contact_penalty=min(pace.contact_share * penalty, enough) * fineness,
+            smoothing=pace.smoothing * easing**0.5,
             effort=EFFORT_WHILE_WAITING if waits else EFFORT / fineness**2,
             deadline_weight=float(count) if makespan else 0.0,
-            deadline_stiffness=0.7 * count * min(penalty, 200.0) * fineness / longest,
+            deadline_stiffness=deadline_stiffness * min(penalty, pace.most_for_deadline),
             deadline_floor=floor,
-            tolerance=TOLERANCE
-            * count
-            * min(longest, TOLERANCE_SPAN * dt)
-            * easing**0.25
-            / fineness**3,
-            max_steps=int(fineness * (30 + longest / dt / 10 if shaping else 10)),
+            tolerance=tolerance * easing**0.25,
+            max_steps=int(fineness * steps),
             least_damping=LEAST_DAMPING,
             most_damping=2.0 if shaping else 1e3,
             accuracy=ACCURACY,
         )
-        penalty *= GROWTH
+        penalty *= pace.growth

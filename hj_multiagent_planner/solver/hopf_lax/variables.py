@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ...jit import inline_kernel
 from ...problem import Array
 from ..collision.primitives import Record, Records, record
+from ..simd import window
 
 # One agent of the group. Its unknowns start at `first`: `steps + 1` states of `size` entries, then
 # dt. It has `rows` costates to a step, from `first_costate`. `route` is the track of its states and
@@ -74,7 +75,7 @@ class Schedule(NamedTuple):
 class System(NamedTuple):
     """The Gauss-Newton system: block tridiagonal for each member, bordered by its dt."""
 
-    band: Array  # a row for each unknown: the previous state's columns, then its own state's
+    band: Array  # a row for each unknown: its own state's columns, then the next state's
     border: Array
     gradient: Array
     step: Array
@@ -96,9 +97,10 @@ def dt_index(member: Record) -> int:
 
 
 @inline_kernel
-def state_span(member: Record, node: int) -> slice:
-    first = member.first + node * member.size
-    return slice(first, first + member.size)
+def step_states(unknowns: Array, member: Record, step: int) -> tuple[Array, Array]:
+    """The states before and after a step."""
+    first, size = member.first + step * member.size, member.size
+    return window(unknowns, first, size), window(unknowns, first + size, size)
 
 
 @inline_kernel

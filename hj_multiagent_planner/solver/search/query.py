@@ -25,7 +25,9 @@ from .motion_primitives import Mobility, Place
 
 # `gap` is kept away from the ends, and tapers towards one whose own gap is smaller. The rest are
 # the two `Lag`s of the headways.
-PAIR = record("gap start_gap goal_gap behind clear_behind ahead clear_ahead delay")
+PAIR = record(
+    "gap start_gap goal_gap behind clear_behind soon_behind ahead clear_ahead soon_ahead delay"
+)
 
 
 class SearchQuery(NamedTuple):
@@ -107,13 +109,14 @@ def prepare_pairs(scene: Scene, query: SearchQuery) -> None:
         if track.kind != MOVING:
             goal_gap = max(0.0, gap_up_to(shapes, body, goal, other, last, 2 * wanted))
         _set_gaps(pair, traffic.taper, margin, wanted, start_gap, goal_gap)
-        pair.behind = pair.clear_behind = pair.ahead = pair.clear_ahead = pair.delay = 0.0
+        pair.behind = pair.clear_behind = pair.ahead = pair.clear_ahead = 0.0
+        pair.soon_behind = pair.soon_ahead = pair.delay = 0.0
         for side in range(1, -2 if longest_headway(traffic, query.body, track) else 1, -2):
             lag = lag_of(shapes, traffic, query.body, start, track, side)
             if side > 0:
-                pair.behind, pair.clear_behind, pair.delay = lag
+                pair.behind, pair.clear_behind, pair.soon_behind, pair.delay = lag
             else:
-                pair.ahead, pair.clear_ahead, pair.delay = lag
+                pair.ahead, pair.clear_ahead, pair.soon_ahead, pair.delay = lag
     if terrain.distances.size:
         margin = traffic.static_margin
         wanted = margin + query.clearance
@@ -140,6 +143,6 @@ def gap_to_keep(
 def lags_at(pair: Record, time: float) -> tuple[float, float]:
     """How far into the other's past, and into its future, the agent must keep clear of it."""
     return (
-        lag_at(Lag(pair.behind, pair.clear_behind, pair.delay), time),
-        lag_at(Lag(pair.ahead, pair.clear_ahead, pair.delay), time),
+        lag_at(Lag(pair.behind, pair.clear_behind, pair.soon_behind, pair.delay), time),
+        lag_at(Lag(pair.ahead, pair.clear_ahead, pair.soon_ahead, pair.delay), time),
     )

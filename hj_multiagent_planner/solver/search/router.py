@@ -14,6 +14,7 @@ from ..collision.primitives import Scene
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
 from .backtrack import trace
+from .direct_routes import TIME
 from .fast_marching import CostToGo
 from .heap import ENTRY
 from .heuristic import NO_FIELD, Heuristics, Unreachable, start_distance
@@ -23,12 +24,15 @@ from .lattice import NODE, STATE, Lattice
 from .query import SearchQuery
 from .safe_intervals import TrafficIndex, index_traffic
 from .search_settings import SearchSettings, lattice_moves, pivoting_moves, search_query
-from .time_parameterization import TIME, as_motion
+from .swerves import free_routes
+from .time_parameterization import as_motion
 
 EXPANSIONS_WITHOUT_FIELD = 1500
 CHEAP_GRID = 20_000  # cells; a grid this small is marched without first trying to do without
 LARGE_GRID = 150_000  # cells; on a map this large, the search first tries to do without
 EXPANSIONS_PER_CALL = 2000
+LEAST_REVERSE_PENALTY, FLOWTIME_REVERSE_PENALTY, MOST_REVERSE_PENALTY = 1.03, 1.25, 2.0
+SPARE_FOR_FORWARDS = 0.8
 
 __all__ = ["Router", "SearchSettings", "Unreachable"]
 
@@ -40,8 +44,8 @@ class _Found(NamedTuple):
 
 
 class Router:
-    def __init__(self, world: CollisionWorld, budget: Budget) -> None:
-        self._world, self._budget = world, budget
+    def __init__(self, world: CollisionWorld, budget: Budget, makespan: bool = True) -> None:
+        self._world, self._budget, self._makespan = world, budget, makespan
         self._hindered: set[int] = set()  # agents whose fields must go round traffic that stands
         scenario = world.scenario
         self._has_walls = scenario.map is not None or any(
@@ -52,6 +56,24 @@ class Router:
     def _heuristics(self) -> Heuristics:
         return Heuristics(self._world)
 
+    @cached_property
+    def _spare_shares(self) -> list[float]:
+        """How much longer each agent could take, in free space, without arriving last."""
+        vehicles = self._world.vehicles
+        durations = free_routes(vehicles, [1.0] * len(vehicles))[:, -1, TIME].tolist()
+        longest = max(self._world.least_makespan, *durations)
+        return [longest / max(it, 1e-9) - 1 for it in durations]
+
+    def reverse_penalty(self, vehicle: Vehicle) -> float:
+        """What a second of reversing costs. Sensors face forwards, so it must really save time.
+
+        Under the makespan, an agent spends most of its spare time on driving forwards.
+        """
+        if not (self._makespan and vehicle.steering.reverse_speed):
+            return FLOWTIME_REVERSE_PENALTY
+        penalty = 1 + SPARE_FOR_FORWARDS * self._spare_shares[vehicle.index]
+        return round(min(max(penalty, LEAST_REVERSE_PENALTY), MOST_REVERSE_PENALTY), 2)
+
     def route(
         self, vehicle: Vehicle, others: Sequence[TimedPath], settings: SearchSettings
     ) -> TimedPath | None:
@@ -60,6 +82,8 @@ class Router:
         Raises `Unreachable` if static things, or traffic that stands, wall the goal off.
         """
         world = self._world
+        if not settings.reverse_penalty:
+            settings = settings._replace(reverse_penalty=self.reverse_penalty(vehicle))
         scene = world.scene(others, world.tick, world.horizon(others))
         query = search_query(vehicle, settings, len(scene.traffic.tracks))
         wait, flies = settings.wait * scene.traffic.horizon, vehicle.model.space == 3
@@ -100,6 +124,7 @@ class Router:
         ):
             return None
         scene = self._world.scene((), self._world.tick, 0.0, movers=False)
+        settings = settings._replace(reverse_penalty=1.0)  # the gears are swapped here
         query = search_query(vehicle, settings, len(scene.traffic.tracks))
         query = query._replace(start=query.goal, goal=query.start)
         moves = lattice_moves(query.mobility, query.stride, False, 0.0, 0.0)

@@ -31,14 +31,14 @@ class SearchSettings(NamedTuple):
         0.0  # the least share of the plan that a wait lasts; longer waits mean fewer nodes
     )
     twist: float = 0.0  # turns the lattice of a vehicle that does not steer
-    reverse_penalty: float = 1.03  # a second of reversing costs this many
+    reverse_penalty: float = 0.0  # a second of reversing costs this many; 0 leaves it to `Router`
     safe_intervals: bool = False  # search by `interval_search.py`, for which the next three count
     traffic_clearance: float = 0.15
     dwell: float = 0.3
     coarse: bool = False  # fewer headings, and none for a vehicle that turns on the spot
 
 
-def _mobility(vehicle: Vehicle, reverse_penalty: float) -> Mobility:
+def mobility_of(vehicle: Vehicle, reverse_penalty: float) -> Mobility:
     _, reverse_speed, turn_rate, turning_radius, _ = vehicle.steering
     radius = max(STEERING_RESERVE * turning_radius, vehicle.speed / turn_rate) if turn_rate else 0.0
     spins = turn_rate > 0 and turning_radius == 0
@@ -99,9 +99,11 @@ def _sector(mobility: Mobility, stride: float, coarse: bool) -> float:
 
 
 def search_query(vehicle: Vehicle, settings: SearchSettings, tracks: int) -> SearchQuery:
-    mobility = _mobility(vehicle, settings.reverse_penalty)
+    mobility = mobility_of(vehicle, settings.reverse_penalty)
+    # A tiny body's moves would each turn so little that there were too many headings to search.
+    turning = min(0.1 * mobility.radius, vehicle.distance / 40)
     stride = settings.stride * max(
-        1.6 * vehicle.size, vehicle.distance / 400, 0.25 * vehicle.steering.turning_radius
+        1.6 * vehicle.size, vehicle.distance / 400, 0.25 * vehicle.steering.turning_radius, turning
     )
     zones = [
         (*(*zone.center, 0.0)[:3], len(zone.center) - 2, zone.radius + zone.ramp / 2, zone.factor)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...problem import Array
-from ..timed_path import TimedPath, interpolate
+from ..interpolation import interpolate
+from ..timed_path import TimedPath
 from ..vehicle import Vehicle
-
-TIME, X, Y, Z, YAW = range(5)  # the columns of a route
+from .direct_routes import TIME, YAW, X, Y
 
 
 def run_up_from(vehicle: Vehicle, state: Array) -> float:
@@ -52,5 +52,8 @@ def as_motion(vehicle: Vehicle, route: Array, detail: float = 1.0) -> TimedPath:
         ramps = (times + 1e-9) / (run_up + 1e-9), (times[::-1] + 1e-9) / (run_down + 1e-9)
         speeds = np.minimum(1, np.minimum(*ramps))
         progress = np.concatenate([[0], np.cumsum(speeds[1:] + speeds[:-1])])
-    poses = interpolate(progress * (route[-1, TIME] / progress[-1]), route[:, TIME], route[:, X:])
-    return TimedPath.guess(vehicle, times, vehicle.model.states_along(poses, duration / steps))
+    poses = interpolate(
+        progress * (route.item(-1, TIME) / progress.item(-1)), route[:, TIME], route[:, X:]
+    )
+    states = vehicle.model.states_along(poses, duration / steps)
+    return TimedPath(vehicle, times, states, np.zeros(steps + 1), is_even=True)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ....problem import Array, wrap_angle
-from ...timed_path import TimedPath, interpolate
+from ...interpolation import interpolate
+from ...timed_path import TimedPath
 from ...vehicle import Vehicle
 from .reservations import Reservations
 
