@@ -64,6 +64,7 @@ class CollisionWorld:
         else:
             self.margins = float(margin), float(margin), 0.0
         self.margin = max(self.margins[:2])
+        self.is_live = isinstance(margin, Margins)  # a running fleet is about to drive the plan
         self.vehicles = [Vehicle(index, agent) for index, agent in enumerate(scenario.agents)]
         self.terrain = terrain_of(scenario)
         self.least_makespan = max(vehicle.least_time for vehicle in self.vehicles)

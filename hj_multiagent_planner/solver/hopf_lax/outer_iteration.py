@@ -68,7 +68,7 @@ def solve_group(
     states = np.zeros(1, dtype=PROGRESS)
     progress, pad, earlier = states[0], min(it["pad"] for it in packed.members), math.inf
     progress["damping"] = FIRST_DAMPING
-    for schedule in schedules(motions, others, makespan, fineness, firmness, pace):
+    for schedule in schedules(motions, others, makespan, fineness, firmness, pace, world.is_live):
         budget.check()
         progress["damping"] = max(progress["damping"], pace.damping * schedule.penalty)
         run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)

@@ -12,7 +12,8 @@ LAST_PENALTY = 1e7
 ACCURACY = 0.6 * RESERVE
 MOST_FOR_CONTACTS = 2e4
 
-EFFORT, EFFORT_WHILE_WAITING = 0.06, 0.5
+# A running fleet gives 0.3% of its time for even speeds, and for slowing in place of wide detours.
+EFFORT, EFFORT_WHILE_LIVE, EFFORT_WHILE_WAITING = 0.06, 0.4, 0.5
 SPARE_TIME_WEIGHT = 0.3  # under the makespan, what an agent's own arrival still costs
 TOLERANCE_SPAN = 60
 FIRST_DAMPING, LEAST_DAMPING = 0.4, 0.1
@@ -51,6 +52,7 @@ def schedules(
     fineness: float,
     firmness: float,
     pace: Pace = CAREFUL,
+    is_live: bool = False,
 ) -> Iterator[Schedule]:
     """Rounds of rising penalty. A `firmness` above 1 keeps the result nearer to its guess."""
     count, dt = len(motions), motions[0].vehicle.dt
@@ -61,6 +63,7 @@ def schedules(
     penalty = pace.first_penalty * firmness * (2 if warm else 1)
     tolerance = pace.tolerance * count * min(longest, TOLERANCE_SPAN * dt) / fineness**3
     deadline_stiffness = pace.deadline_stiffness * count * fineness / longest
+    effort = EFFORT_WHILE_LIVE if is_live else EFFORT / fineness**2
     while penalty < LAST_PENALTY:
         shaping, easing = penalty < SHAPING_UNTIL, pace.first_penalty / penalty
         enough = min(max(pace.enough_for_contacts, penalty / 10), MOST_FOR_CONTACTS)
@@ -69,7 +72,7 @@ def schedules(
             penalty=penalty,
             contact_penalty=min(pace.contact_share * penalty, enough) * fineness,
             smoothing=pace.smoothing * easing**0.5,
-            effort=EFFORT_WHILE_WAITING if waits else EFFORT / fineness**2,
+            effort=EFFORT_WHILE_WAITING if waits else effort,
             deadline_weight=float(count) if makespan else 0.0,
             deadline_stiffness=deadline_stiffness * min(penalty, pace.most_for_deadline),
             deadline_floor=floor,

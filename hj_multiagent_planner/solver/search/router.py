@@ -33,6 +33,8 @@ LARGE_GRID = 150_000  # cells; on a map this large, the search first tries to do
 EXPANSIONS_PER_CALL = 2000
 LEAST_REVERSE_PENALTY, FLOWTIME_REVERSE_PENALTY, MOST_REVERSE_PENALTY = 1.03, 1.25, 2.0
 SPARE_FOR_FORWARDS = 0.8
+LITTLE_SPARE = 0.1
+USUAL_WEIGHT, THOROUGH_WEIGHT = SearchSettings().heuristic_weight, 1.05
 
 __all__ = ["Router", "SearchSettings", "Unreachable"]
 
@@ -74,6 +76,11 @@ class Router:
         penalty = 1 + SPARE_FOR_FORWARDS * self._spare_shares[vehicle.index]
         return round(min(max(penalty, LEAST_REVERSE_PENALTY), MOST_REVERSE_PENALTY), 2)
 
+    def _sets_makespan(self, vehicle: Vehicle) -> bool:
+        """Whether it is likely to arrive last. Among walls, free space does not tell."""
+        is_known = self._makespan and not self._has_walls
+        return is_known and self._spare_shares[vehicle.index] < LITTLE_SPARE
+
     def route(
         self, vehicle: Vehicle, others: Sequence[TimedPath], settings: SearchSettings
     ) -> TimedPath | None:
@@ -84,6 +91,8 @@ class Router:
         world = self._world
         if not settings.reverse_penalty:
             settings = settings._replace(reverse_penalty=self.reverse_penalty(vehicle))
+        if settings.heuristic_weight == USUAL_WEIGHT and self._sets_makespan(vehicle):
+            settings = settings._replace(heuristic_weight=THOROUGH_WEIGHT)
         scene = world.scene(others, world.tick, world.horizon(others))
         query = search_query(vehicle, settings, len(scene.traffic.tracks))
         wait, flies = settings.wait * scene.traffic.horizon, vehicle.model.space == 3
