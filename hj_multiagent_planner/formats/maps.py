@@ -6,6 +6,7 @@ import logging
 import re
 import warnings
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import OccupancyMap
-from ..problem.arguments import warn_of_degrees
+from ..problem.arguments import PATH, require_types, warn_of_degrees
 from ..problem.occupancy import MAX_MAP_CELLS
 from .disk import PathLike, read_text, reason
 from .fields import Field
@@ -43,6 +44,7 @@ def load_map(path: PathLike) -> OccupancyMap:
     A cell of the first is free only if it is known and below `free_thresh`.
     Raises InvalidInput if the file or its image cannot be read, is malformed or is too large.
     """
+    require_types(path=(path, PATH))
     if Path(path).suffix.lower() == ".map":
         return load_movingai_map(path)
     document = parse_yaml(read_text(path, MAX_YAML_BYTES), str(path), MAP_KEYS)
@@ -121,27 +123,24 @@ def _read_image(source: Field, folder: Path) -> Pixels:
     except Image.DecompressionBombError:
         pass
     except Image.UnidentifiedImageError:
-        if (pixels := _plain_pgm(path)) is not None:
-            return pixels
-        source.fail(f"{path} is not a PGM, PNG, BMP, JPEG or TIFF image")
+        return _plain_pgm(source, path)
     except (OSError, ValueError, SyntaxError) as error:  # Pillow raises all three.
         source.fail(f"{path} cannot be read: {reason(error)}")
     source.fail(f"{path} has more than the limit of {MAX_MAP_CELLS:,} cells; use a coarser map")
 
 
-def _plain_pgm(path: Path) -> Pixels | None:
-    """A PGM in text, which Ubuntu 22.04's Pillow cannot read. None if the file is not one."""
+def _plain_pgm(source: Field, path: Path) -> Pixels:
+    """A PGM in text, which Ubuntu 22.04's Pillow does not know."""
     with path.open("rb") as file:
         if file.read(2) != b"P2":
-            return None
+            source.fail(f"{path} is not a PGM, PNG, BMP, JPEG or TIFF image")
         words = re.sub(rb"#.*", b"", file.read()).split()
-    try:
+    with suppress(ValueError, OverflowError):
         width, height, white = map(int, words[:3])
-        values = np.array(words[3:]).astype(np.int64).reshape(height, width)
-    except (ValueError, OverflowError):
-        return None
-    fits = 0 < width * height == values.size <= MAX_MAP_CELLS and 0 < white < 2**16
-    return Pixels(values, white) if fits and 0 <= values.min() <= values.max() <= white else None
+        levels = np.array(words[3:]).astype(np.int64).reshape(height, width)
+        if 0 < white < 2**16 and 0 <= levels.min() <= levels.max() <= white:
+            return Pixels(levels, white)
+    source.fail(f"{path} cannot be read: its numbers do not match its header")
 
 
 def _pixels(image: Any) -> Pixels:
