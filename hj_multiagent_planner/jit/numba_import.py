@@ -1,6 +1,5 @@
 """Imports Numba: the package's private copy if the build made one, and else the environment's."""
 
-import importlib
 import os
 import sys
 from collections.abc import Iterator
@@ -46,7 +45,7 @@ def _import_numba() -> Any:
         sys.path.insert(0, str(PRIVATE_FOLDER))
     try:
         with _coverage_hidden():
-            module = importlib.import_module("numba")
+            import numba as module
     except Exception as error:  # beside a NumPy that is too new, it can be a SystemError
         raise NumbaUnavailable(f"planning and certifying need Numba ({error}). {remedy}") from error
     if not is_supported(module.__version__):

@@ -125,6 +125,8 @@ SAME = {
 
 @pytest.mark.parametrize("content", SAME.values(), ids=SAME)
 def test_each_form_gives_the_same_scenario(load, content):
+    if content is SAME["JSON"] and not yaml.__with_libyaml__:
+        pytest.skip("only PyYAML's C parser, which Ubuntu and the wheels have, takes these tabs")
     assert load(content) == EXPECTED
 
 

@@ -42,7 +42,8 @@ def test_a_trajectory_is_found_by_name():
 def test_samples_lie_on_the_driven_arc_whatever_the_times(times):
     angle = np.clip(times, 0, math.pi)
     expected = np.stack([np.sin(angle), 1 - np.cos(angle), angle], axis=-1)
-    np.testing.assert_allclose(PLAN.sample("car", times), expected, atol=1e-6, strict=True)
+    assert PLAN.sample("car", times).shape == expected.shape
+    np.testing.assert_allclose(PLAN.sample("car", times), expected, atol=1e-6)
 
 
 def test_a_solved_plan_knows_its_scenario_and_a_loaded_one_is_told(tmp_path):
