@@ -63,7 +63,7 @@ def _held_up(fleet: PartialPlan, vehicles: Sequence[Vehicle], inserter: Inserter
     """Those that should have been routed first: any without a motion, or one that loses much."""
     left = [vehicle for vehicle in vehicles if vehicle.index not in fleet.motions]
     if left:
-        return left if len(left) < len(vehicles) else []
+        return left[::-1]
     latest = fleet.motions[fleet.latest_first()[0]]
     vehicle, duration = latest.vehicle, latest.duration
     if vehicle is vehicles[0] or duration <= HELD_UP_RATIO * vehicle.least_time:

@@ -76,9 +76,11 @@ class Router:
         penalty = 1 + SPARE_FOR_FORWARDS * self._spare_shares[vehicle.index]
         return round(min(max(penalty, LEAST_REVERSE_PENALTY), MOST_REVERSE_PENALTY), 2)
 
-    def _sets_makespan(self, vehicle: Vehicle) -> bool:
+    def _sets_makespan(self, vehicle: Vehicle, settings: SearchSettings) -> bool:
         """Whether it is likely to arrive last. Among walls, free space does not tell."""
         is_known = self._makespan and not self._has_walls
+        if settings.heuristic_weight != USUAL_WEIGHT:  # the caller has its own reasons
+            return False
         return is_known and self._spare_shares[vehicle.index] < LITTLE_SPARE
 
     def route(
@@ -91,8 +93,6 @@ class Router:
         world = self._world
         if not settings.reverse_penalty:
             settings = settings._replace(reverse_penalty=self.reverse_penalty(vehicle))
-        if settings.heuristic_weight == USUAL_WEIGHT and self._sets_makespan(vehicle):
-            settings = settings._replace(heuristic_weight=THOROUGH_WEIGHT)
         scene = world.scene(others, world.tick, world.horizon(others))
         query = search_query(vehicle, settings, len(scene.traffic.tracks))
         wait, flies = settings.wait * scene.traffic.horizon, vehicle.model.space == 3
@@ -103,6 +103,11 @@ class Router:
         if not self._needs_field(vehicle):
             expansions = min(settings.expansions, EXPANSIONS_WITHOUT_FIELD)
             expansions += 5 * math.ceil(vehicle.distance / query.stride)
+            if not settings.safe_intervals and self._sets_makespan(vehicle, settings):
+                thorough = query._replace(heuristic_weight=THOROUGH_WEIGHT)
+                found = self._search(scene, thorough, moves, NO_FIELD, expansions // 4)
+                if found.route is not None and found.finished:
+                    return _guess(vehicle, found)
             found = self._search(scene, query, moves, NO_FIELD, expansions, index)
             # Among round obstacles it is the traffic that makes a search long, and no field helps.
             quick = not self._has_walls and settings.expansions <= EXPANSIONS_WITHOUT_FIELD
