@@ -46,13 +46,22 @@ class Site:
     """A mission among walkers, which the robots' lidars or a tracker see."""
 
     def __init__(
-        self, trips, grid, obstacles=(), walkers=(), lidar=None, tracker=None, noise=0.0, seed=0
+        self,
+        trips,
+        grid,
+        obstacles=(),
+        walkers=(),
+        lidar=None,
+        tracker=None,
+        noise=0.0,
+        seed=0,
+        **settings,
     ):
         """`trips` are a start and a goal by name; without a goal, the robot has no order."""
         agents = [Agent(name, BASE, it[0], it[-1], 0.2) for name, it in trips.items()]
         conditions = Conditions(Imperfections(noise, lag=0.08), lidar=lidar)
         scenario = Scenario(agents, obstacles, map=grid)
-        settings = {"margin": 0.2, "actuator_lag": 0.08, "goal_tolerance": 0.08}
+        settings = {"margin": 0.2, "actuator_lag": 0.08, "goal_tolerance": 0.08} | settings
         self.mission = mission_of(scenario, conditions, seed, **settings)
         self.supervisor = self.mission.supervisor
         self.supervisor.cancel([name for name, it in trips.items() if len(it) == 1], 0.0)

@@ -35,8 +35,8 @@ class _Buffer:
     views: list[weakref.ref] = field(default_factory=list)
 
     def lend(self, array: np.ndarray) -> np.ndarray:
-        """NumPy keeps this read-only view alive for as long as any view of it is."""
-        view = np.asarray(array.data.toreadonly())
+        """NumPy keeps this view alive for as long as any view of it is."""
+        view = np.asarray(array.data)
         self.views.append(weakref.ref(view))
         return view
 
@@ -67,6 +67,8 @@ class MapBuffers:
             other.missed += written
         self._buffers = [it for it in self._buffers if len(it.missed) <= MOST_MISSED]
         grid = _SharedMap(buffer.lend(buffer.cells), self._resolution, self._origin)
+        # As in any map, only the cells are read-only. Otherwise the kernels would compile anew.
+        grid.occupied.setflags(write=False)
         vars(grid)["distance_field"] = buffer.lend(buffer.distances)
         return grid
 

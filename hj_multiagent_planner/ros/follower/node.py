@@ -27,6 +27,7 @@ STATUS_PERIOD = 0.3  # s between the same reports, once the planner no longer re
 ANNOUNCEMENT_PERIOD = 1.0  # s, while no grants come
 STANDING_TWIST = 1e-3  # m/s and rad/s
 FLUSH_TIME = 0.2  # s that a robot has to acknowledge the last stop
+STARTING = FollowerState.NO_ODOMETRY, FollowerState.NO_SCAN  # the first scan follows odometry
 STOP_CAUSES = {
     FollowerState.NO_ODOMETRY: "it has no odometry",
     FollowerState.FROZEN_ODOMETRY: "its odometry does not move with it",
@@ -163,7 +164,8 @@ class _Robot:
         self._progress.publish(message)
         if follower.is_unknown(time) and self._is_due("announcement", ANNOUNCEMENT_PERIOD, time):
             self._announcements.publish(message)
-        if progress.state != self._state and progress.state in STOP_CAUSES:
+        is_starting = (self._state, progress.state) == STARTING
+        if progress.state != self._state and progress.state in STOP_CAUSES and not is_starting:
             self._node.get_logger().warning(
                 f"{progress.agent} stops: {STOP_CAUSES[progress.state]}"
             )
