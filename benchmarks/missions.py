@@ -26,7 +26,7 @@ from hj_multiagent_planner.certificate import run_clearance
 from hj_multiagent_planner.fleet import supervisor
 from hj_multiagent_planner.fleet.status import Event
 from hj_multiagent_planner.fleet.supervisor.job import Outcome, SolveJob
-from hj_multiagent_planner.problem import Scenario
+from hj_multiagent_planner.problem import Run, Scenario
 from hj_multiagent_planner.sim.faults import finish_despite
 from hj_multiagent_planner.sim.lidar_missions import LIDAR_CONDITIONS, lidar_mission
 from hj_multiagent_planner.sim.mission import Mission
@@ -93,7 +93,7 @@ def fly(seed: int, failures: Path | None, most_faults: int, lidar: bool = False)
         seed,
         feasible,
         run.status,
-        run.message,
+        _contact(scenario, run) if run.status == "contact" else run.message,
         mission.now,
         run.min_clearance,
         run_clearance(robots_alone, run.agents).gap,
@@ -104,6 +104,14 @@ def fly(seed: int, failures: Path | None, most_faults: int, lidar: bool = False)
         list(solve.times),
         [(agent.model.name, result.tracking_errors[agent.name]) for agent in scenario.agents],
     )
+
+
+def _contact(scenario: Scenario, run: Run) -> str:
+    found = run_clearance(scenario, run.agents)
+    other = found.other or (
+        "the map" if found.obstacle is None else scenario.obstacles[found.obstacle]
+    )
+    return f"of {found.agent} at {found.time:.2f} s, {-found.gap:.3f} m deep, with {other}"
 
 
 def show(record: Record, log: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from dataclasses import replace
 
+from ..fleet.perception.self_filter import bounding_disc
 from ..problem import Agent, Circle, Obstacle, Sphere
 from .lidar import Lidar
 from .random_missions import HARSH, VEHICLES, RandomMission, random_mission
@@ -16,11 +17,17 @@ LIDAR_CONDITIONS = replace(
 
 
 def lidar_mission(seed: int) -> RandomMission:
-    """`random_mission`, with flyers grounded, spheres as pillars, and every obstacle hidden."""
+    """`random_mission`, with flyers grounded, spheres as pillars, and every obstacle hidden.
+
+    A mover that would pass through another obstacle is left out: nothing can be seen in there.
+    """
     (scenario, feasible), chance = random_mission(seed), random.Random(f"lidar {seed}")
     agents = tuple(_grounded(agent, chance) for agent in scenario.agents)
-    obstacles = tuple(replace(_upright(it), hidden=True) for it in scenario.obstacles)
-    return RandomMission(replace(scenario, agents=agents, obstacles=obstacles), feasible)
+    obstacles: list[Obstacle] = []
+    for found in sorted(map(_upright, scenario.obstacles), key=lambda it: it.moves):
+        if not (found.moves and any(_meet(found, other) for other in obstacles)):
+            obstacles.append(replace(found, hidden=True))
+    return RandomMission(replace(scenario, agents=agents, obstacles=tuple(obstacles)), feasible)
 
 
 def _grounded(agent: Agent, chance: random.Random) -> Agent:
@@ -28,6 +35,12 @@ def _grounded(agent: Agent, chance: random.Random) -> Agent:
         return agent
     model = chance.choice([it for it in VEHICLES if it.space == 2])
     return Agent(agent.name, model, agent.start[:2], agent.goal[:2], agent.radius)
+
+
+def _meet(mover: Obstacle, other: Obstacle) -> bool:
+    (place, radius, _), (other_place, other_radius, _) = bounding_disc(mover), bounding_disc(other)
+    offset, rate = other_place - place, complex(*mover.velocity[:2]) - complex(*other.velocity[:2])
+    return abs(offset - max((offset / rate).real, 0.0) * rate) < radius + other_radius
 
 
 def _upright(obstacle: Obstacle) -> Obstacle:

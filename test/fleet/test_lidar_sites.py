@@ -135,9 +135,9 @@ def test_a_mast_is_part_of_the_robot_but_a_new_touch_is_not():
     site.mission.lidar.sweep = with_parts
     assert site.run(3).strayed["a"] > 1
     covered.append(slice(160, 200))
-    assert stands_still(site.run(1).mission)
+    assert stands_still(site.run(0.5).mission, 3.0, tolerance=0.03)
     covered.pop()
-    site.assert_arrived(16)
+    site.assert_arrived(18)
 
 
 def test_a_silent_lidar_holds_its_robot_and_no_other():

@@ -42,7 +42,7 @@ class DiscTrack:
         return self._place + self._velocity * (stamp - self.stamp)
 
     def add(self, stamp: float, disc: Disc, intrudes: bool) -> Detection | None:
-        """Take a sighting. Returns the mover, or its withdrawal once it has stopped."""
+        """Take a sighting. Returns the mover if that is due, or its withdrawal if it has stopped."""
         self._filter(stamp, disc)
         self._radii.append(disc.radius)
         self.radius, self._sightings = median(self._radii), self._sightings + intrudes
@@ -56,7 +56,7 @@ class DiscTrack:
         elif not STOPS < speed < FASTEST:
             self._reported, self._sightings = None, 0
             return Detection(self.key, self.stamp, None)
-        return Detection(self.key, self.stamp, self._steady(doubt), LIFETIME)
+        return self._report(doubt)
 
     def _filter(self, stamp: float, disc: Disc) -> None:
         """Another robot's sighting may be slightly older than the last."""
@@ -74,17 +74,20 @@ class DiscTrack:
         self._variances = (1 - gain) * place, (1 - gain) * both, velocity - rate_gain * both
         self.stamp += step
 
-    def _steady(self, doubt: float) -> Circle:
-        """The last report for as long as it holds, since each change can cost a replan."""
-        place, velocity = self._place, self._velocity
+    def _report(self, doubt: float) -> Detection | None:
+        """The last report stands for as long as it holds, since each change can cost a replan."""
+        place, velocity, stamp = self._place, self._velocity, self.stamp
         if self._reported is not None:
-            mover = self._reported[1].after(self.stamp - self._reported[0])
-            miss = abs(complex(*mover.center) - place) + abs(mover.radius - PADDING - self.radius)
-            swerve = abs(complex(*mover.velocity[:2]) - velocity)
-            if miss < STEADY_PLACE and swerve < max(STEADY_SPEED, doubt):
-                return mover
-        mover = Circle(
-            (place.real, place.imag), self.radius + PADDING, velocity=(velocity.real, velocity.imag)
-        )
-        self._reported = self.stamp, mover
-        return mover
+            since, mover = self._reported
+            old = complex(*mover.velocity[:2])
+            miss = abs(complex(*mover.center) + old * (stamp - since) - place)
+            miss += abs(mover.radius - PADDING - self.radius)
+            if miss < STEADY_PLACE and abs(old - velocity) < max(STEADY_SPEED, doubt):
+                if stamp - since < LIFETIME / 5:
+                    return None
+                self._reported = stamp, mover.after(stamp - since)
+                return Detection(self.key, *self._reported, LIFETIME)
+        rates = velocity.real, velocity.imag
+        mover = Circle((place.real, place.imag), self.radius + PADDING, velocity=rates)
+        self._reported = stamp, mover
+        return Detection(self.key, stamp, mover, LIFETIME)

@@ -180,7 +180,12 @@ class ScanFusion:
             gap = float(tolerance.max())
             for entry in entries:
                 if entry.is_near(box, gap, stamp, stamp):
-                    known |= to_obstacle(entry.at(stamp), points, heights) < tolerance
+                    elapsed, (vx, vy, vz) = (
+                        min(stamp, entry.stop) - entry.stamp,
+                        entry.obstacle.velocity,
+                    )
+                    back = points - elapsed * complex(vx, vy), heights - elapsed * vz
+                    known |= to_obstacle(entry.obstacle, *back) < tolerance
         return known
 
     def _track_movers(
