@@ -42,7 +42,7 @@ class DiscTrack:
         return self._place + self._velocity * (stamp - self.stamp)
 
     def add(self, stamp: float, disc: Disc, intrudes: bool) -> Detection | None:
-        """Take a sighting. Returns the mover if that is due, or its withdrawal if it has stopped."""
+        """Take a sighting. Returns the mover when that is due, or its withdrawal."""
         self._filter(stamp, disc)
         self._radii.append(disc.radius)
         self.radius, self._sightings = median(self._radii), self._sightings + intrudes
