@@ -61,6 +61,7 @@ def plan_around(
     seed: int = 0,
     warm_start: Plan | None = None,
     cancel: threading.Event | None = None,
+    first: str = "",
 ) -> Plan | Failure:
     """Plan the scenario's agents round `traffic`, each to arrive as soon as it can.
 
@@ -80,6 +81,7 @@ def plan_around(
         seed: The same seed gives the same plan.
         warm_start: Earlier trajectories whose time 0 is now, matched by name.
         cancel: Set it from another thread to stop early.
+        first: An agent that the others should give way to, if they can.
 
     Raises:
         BlockedEndpoint: A goal overlaps something static or another agent's goal, a start overlaps
@@ -97,7 +99,7 @@ def plan_around(
         check_endpoints(scenario, DEEPEST_START * min(inner_radii(it)[0] for it in scenario.agents))
         world = CollisionWorld(scenario, margins, [it.normalised() for it in traffic], headways)
         solves.append(_SolveAround(world, margins, watchdog.budget, Random(int(seed))))
-        return solves[0].run(warm_start)
+        return solves[0].run(warm_start, first)
 
     try:
         return watchdog.run(work)
@@ -136,8 +138,8 @@ class _SolveAround:
         self._fleet, self._faults = PartialPlan(), list[Fault]()
         self._searches: list[JointSearch] = []
 
-    def run(self, warm_start: Plan | None) -> Plan | Failure:
-        return self._taken_goal() or self._solve(warm_start)
+    def run(self, warm_start: Plan | None, first: str) -> Plan | Failure:
+        return self._taken_goal() or self._solve(warm_start, first)
 
     def _taken_goal(self) -> Failure | None:
         """Traffic that ends on a goal stays there for ever."""
@@ -160,11 +162,11 @@ class _SolveAround:
                 return Failure(Status.TIMEOUT, agent.name, message, names)
         return None
 
-    def _solve(self, warm_start: Plan | None) -> Plan:
+    def _solve(self, warm_start: Plan | None, first: str) -> Plan:
         world, fleet = self._world, self._fleet
         hints = {} if warm_start is None else hints_from(world, warm_start)
         order = self._random.sample(world.vehicles, len(world.vehicles))
-        order.sort(key=lambda it: -round(it.least_time / world.tick))
+        order.sort(key=lambda it: (it.agent.name != first, -round(it.least_time / world.tick)))
         requests = [Request(it, _moving(hints.get(it.index))) for it in order]
         patience = max(PATIENCE, len(requests) // 2)
         if 1 < len(order) <= MAX_GROUP and not hints:

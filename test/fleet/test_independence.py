@@ -302,3 +302,12 @@ def test_a_robot_that_stops_on_anothers_goal_is_waited_for_even_if_no_plan_comes
     mission.run_for(8.0)
     assert abs(position(mission, "b")[1]) < 0.5
     assert mission.result().run.min_clearance > 0.8 * mission.settings.margin
+
+
+def test_a_robot_does_not_wait_for_one_that_will_cross_its_goal_much_later():
+    scenario = Scenario((car("near", (8, 2, -1.57), (8, 2)), car("far", (0, 0, 0), (12, 0))))
+    mission = under_way(scenario)
+    send(mission, near=(8, 0))
+    until(mission, lambda: status(mission).agents["near"].arrived, timeout=5.0)
+    assert_ends(mission, clearance=0.1)
+    assert mission.now < 18 and not kinds(mission, "brake")

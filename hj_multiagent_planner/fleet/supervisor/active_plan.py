@@ -50,6 +50,7 @@ class ActivePlan:
         self.planned_at = 0  # the revision that it was solved for
         self.hazards: dict[Entry | None, int] = {}  # the sample to stop at; None is the map
         self.mover_stop: int | None = None  # set while a moving obstacle threatens
+        self.is_reviewed = False  # for robots that keep it from its goal
         self.is_stuck = False  # behind a robot that will not move
         self.stops: dict[int, tuple[Reservation, bool]] = {}  # see `checked_stops`
         self.shown_arrival = start_time + self.duration

@@ -54,6 +54,7 @@ class SolveJob:
     lasting: int = 0
     seed: int = 0
     warm_start: Plan | None = None
+    first: str = ""  # the agent that the others give way to
     cancel: threading.Event = field(default_factory=threading.Event)
 
     def run(self, solve: Solver = solver.plan_around) -> Outcome:
@@ -73,6 +74,7 @@ class SolveJob:
             seed=self.seed,
             warm_start=self.warm_start,
             cancel=self.cancel,
+            first=self.first,
         )
         if isinstance(found, Plan):
             if found.solved:

@@ -140,6 +140,7 @@ def build_request(
         lasting,
         failures + sum(robot.attempts.rejected for robot in robots),
         None if failures % 2 else _warm_start(splices),
+        robots[0].name if robots[0].improvable else "",
     )
     return ReplanRequest(job, splices, time, {it.key: it.due for it in others}, store.revision)
 

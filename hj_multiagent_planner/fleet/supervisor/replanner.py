@@ -21,7 +21,7 @@ FIRST_LIMIT, LIMIT_PER_ROBOT = 0.25, 0.05  # s; doubled after each failure
 LONG_LIMIT = 1.5  # s; solves that may take longer wait for each other, and for nothing else
 SHORTEST_BUDGET, LONGEST_BUDGET = 0.03, 2.0  # s that a solve is expected to take
 MOST_REJECTIONS = 3  # in a row, which count as one failure
-WORTHWHILE = 0.5  # s that a plan must gain to replace one that is safe
+WORTHWHILE = 0.5  # s for each robot that a plan must gain to replace one that is safe
 IMPROVING_PAUSE = 3.0  # s between two such tries for one robot
 
 
@@ -186,7 +186,11 @@ class Replanner:
         self._typical += 0.25 * (min(taken, 4 * self._typical + SHORTEST_BUDGET) - self._typical)
         if solve.is_optional:
             fleet.forecast(now)
-            if request.time + plan.makespan > solve.leaders[0].reservation.due[-1] - WORTHWHILE:
+            gain = sum(
+                max(splice.robot.reservation.due[-1], request.time) - request.time - part.duration
+                for splice, part in zip(request.splices, plan.agents, strict=True)
+            )
+            if gain < WORTHWHILE * len(request.splices):
                 self._stop_improving(solve, now)
                 return
         verdict = commit(fleet, request, plan, now)
@@ -225,7 +229,7 @@ class Replanner:
     def _stop_improving(self, solve: _Solve, now: float) -> None:
         for robot in solve.leaders:
             robot.improvable, robot.improved_at = False, now
-            robot.attempts.since = math.inf
+            robot.attempts.since, robot.attempts.blockers = math.inf, ()
 
     def _failed(self, solve: _Solve, outcome: Outcome, now: float) -> None:
         fault = outcome.fault

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -102,6 +103,12 @@ class Reservation:
     def awaited(self) -> Reservation | None:
         """The reservation that sets `limit`."""
         return self._leaders[self._edges.item(0, 1)] if self.limit() < self.last else None
+
+    def leaders_from(self, sample: int) -> Iterator[tuple[Reservation, float]]:
+        """Those that pass before it from this sample on, with their forecast lead in seconds."""
+        for entry, key, held in self.edges[self.edges[:, 0] >= sample].tolist():
+            if (leader := self._leaders[key]).released <= held <= leader.reach:
+                yield leader, float(self.due[entry] - leader.due[held])
 
     @property
     def edges(self) -> NDArray[np.int64]:

@@ -85,9 +85,27 @@ class Review:
         arrival = float(held.due[-1])
         delay = arrival - max(now, plan.start_time) - (plan.duration - plan.reading)
         robot.improvable |= delay > COSTLY_DELAY and now - robot.improved_at > IMPROVING_PAUSE
+        if plan.confirmed and not plan.is_reviewed:
+            self._check_goal_crossings(robot, plan)
         is_outdated = abs(arrival - plan.shown_arrival) > SHOWN_DELAY
         if is_outdated and robot.link is robot.grants and not plan.is_paused:
             robot.shown, plan.shown_arrival = delayed_path(plan), arrival
+
+    def _check_goal_crossings(self, robot: Robot, plan: ActivePlan) -> None:
+        """A robot arrives after the last one that crosses its goal, which could often go round."""
+        plan.is_reviewed, held, agent = True, plan.reservation, robot.agent
+        quickest = plan.length_from(held.position) / robot.planning_model.steering().speed
+        if plan.duration - plan.reading - quickest < 2 * COSTLY_DELAY or not robot.resumes:
+            return
+        distances = np.linalg.norm(held.points[:, :2] - held.points[-1, :2], axis=1)
+        near = int(np.argmax(distances < 4 * agent.reach + 2 * self.settings.margin))
+        names = [
+            leader.agent.name
+            for leader, lead in held.leaders_from(near)
+            if lead < held.reaction + COSTLY_DELAY
+        ]
+        if names:
+            robot.improvable, robot.attempts.blockers = True, tuple(dict.fromkeys(names))
 
     def _forgive(self, robot: Robot) -> None:
         """Its plan is good again, so whatever obstructed it has ended."""
