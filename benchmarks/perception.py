@@ -22,6 +22,7 @@ from hj_multiagent_planner.fleet.perception.live_map import LiveMap
 from hj_multiagent_planner.fleet.supervisor import Supervisor
 from hj_multiagent_planner.formats import save_scenario
 from hj_multiagent_planner.problem import Agent, Box, OccupancyMap, Scenario
+from hj_multiagent_planner.sim.lidar import Lidar
 from hj_multiagent_planner.sim.mission import Mission
 from hj_multiagent_planner.sim.shift import RADIUS, VEHICLE, warehouse
 
@@ -63,7 +64,7 @@ def changed_cell() -> bool:
 
 def lidar_site(robots: int) -> Scenario:
     """A warehouse in which each robot crosses to another station, past unmapped cartons."""
-    (scenario, stations), chance = warehouse(robots), random.Random(0)
+    (scenario, stations), chance = warehouse(robots), random.Random(1)
     goals = chance.sample(stations, robots)
     agents = tuple(replace(it, goal=goal) for it, goal in zip(scenario.agents, goals, strict=True))
     free = [it for it in stations if it not in goals and all(it != a.start[:2] for a in agents)]
@@ -71,35 +72,43 @@ def lidar_site(robots: int) -> Scenario:
     return replace(scenario, agents=agents, obstacles=cartons)
 
 
-def planner_share(path: Path, seconds: float, **parameters: object) -> float:
+def lidars(robots: int, seconds: float) -> bool:
+    """A planner that falls behind skips scans, so those that it worked in are counted too."""
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    from hj_multiagent_planner.ros.common import clock, qos
+    from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
+
     from .ros_mission import mission_of
 
-    with mission_of(str(path), margin=0.2, **parameters) as mission:
-        mission.until(lambda: mission.is_in("moving"))
-        began, before = time.monotonic(), mission.cpu_seconds("planner")
-        mission.until(lambda: time.monotonic() > began + seconds or mission.is_in("arrived"))
-        duration = time.monotonic() - began
-        share, status = (
-            (mission.cpu_seconds("planner") - before) / duration,
-            mission.recorder.status,
-        )
-        assert status is not None
-        arrived = sum(agent.arrived for agent in status.agents)
-        figures = (
-            f"{share:.0%} | {duration:.0f} | {arrived} | {status.replans} | {status.obstacles}"
-        )
-        print(f"| {'lidar' if parameters else 'range'} | {figures} |", flush=True)
-    return share
-
-
-def lidars(robots: int, seconds: float) -> bool:
-    print("| Sensor | Planner's share of a core | Seconds | Arrived | Replans | Obstacles |")
-    print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         save_scenario(lidar_site(robots), path := Path(folder, "site.yaml"))
-        share = planner_share(path, seconds, scan_topic="scan")
-        planner_share(path, seconds)
-    return share <= MOST_CORES
+        with mission_of(str(path), margin=0.2, scan_topic="scan") as mission:
+            inbox = PolledSubscription(
+                mission.recorder, DiagnosticArray, "/diagnostics", qos.reliable(1000)
+            )
+            mission.until(lambda: mission.is_in("moving", "arrived", "failed"))
+            inbox.take()
+            began, before = time.monotonic(), mission.cpu_seconds("planner")
+            mission.until(lambda: time.monotonic() > began + seconds)
+            share = (mission.cpu_seconds("planner") - before) / (time.monotonic() - began)
+            status, counts = (
+                mission.recorder.status,
+                [
+                    (clock.seconds(array.header.stamp), int(entry.value))
+                    for array in inbox.take()
+                    for entry in array.status[1].values
+                    if entry.key == "scans"
+                ],
+            )
+    span, scans = np.subtract(counts[-1], counts[0])
+    assert status is not None
+    print(
+        f"{robots} robots: the planner takes {share:.0%} of a core, and {scans / span:.0f} scans a "
+        f"second; {status.replans} replans, {status.obstacles} boxes, "
+        f"{sum(agent.arrived for agent in status.agents)} arrived"
+    )
+    return share <= MOST_CORES and scans / span >= 0.95 * robots / Lidar().period
 
 
 def main() -> int:

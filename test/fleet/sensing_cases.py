@@ -55,10 +55,11 @@ class Site:
         tracker=None,
         noise=0.0,
         seed=0,
+        model=BASE,
         **settings,
     ):
         """`trips` are a start and a goal by name; without a goal, the robot has no order."""
-        agents = [Agent(name, BASE, it[0], it[-1], 0.2) for name, it in trips.items()]
+        agents = [Agent(name, model, it[0], it[-1], 0.2) for name, it in trips.items()]
         conditions = Conditions(Imperfections(noise, lag=0.08), lidar=lidar)
         scenario = Scenario(agents, obstacles, map=grid)
         settings = {"margin": 0.2, "actuator_lag": 0.08, "goal_tolerance": 0.08} | settings

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from fleet_missions import kinds, log, send, stands_still, status
-from sensing_cases import DOOR_WALL, LIDAR, Site, Walker, pallet, room
+from sensing_cases import BASE, DOOR_WALL, LIDAR, Site, Walker, pallet, room
 
 from hj_multiagent_planner.fleet.protocol.messages import FollowerState
 from hj_multiagent_planner.fleet.status import Code, Rejected
@@ -138,6 +138,15 @@ def test_a_mast_is_part_of_the_robot_but_a_new_touch_is_not():
     assert stands_still(site.run(0.5).mission, 3.0, tolerance=0.03)
     covered.pop()
     site.assert_arrived(18)
+
+
+def test_a_robot_that_may_not_reverse_turns_before_it_drives():
+    half = replace(LIDAR, rays=180, field_of_view=math.pi)
+    trips, model = {"a": [(4, 3, 0), (2.2, 3, 0)]}, replace(BASE, min_speed=0.0)
+    site = Site(trips, room(), [pallet(3.0, 2.8, 3.3, 3.2)], lidar=half, model=model)
+    states = site.assert_arrived(20, gap=0.08).agents[0].states
+    steps = np.diff(states[:, 0] + 1j * states[:, 1]) * np.exp(-1j * states[1:, 2])
+    assert steps.real.min() > -1e-3
 
 
 def test_a_silent_lidar_holds_its_robot_and_no_other():

@@ -217,3 +217,25 @@ def test_a_refused_export_leaves_the_earlier_one(scenario, release, message, tmp
     with pytest.raises(InvalidInput, match=message):
         export_gazebo(scenario, tmp_path, release)
     assert sorted(path.read_text() for path in tmp_path.iterdir()) == sorted(before)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_ground_robots_carry_a_bridged_lidar(release, tmp_path):
+    scenario = load_scenario("mixed_fleet_si")
+    files = export_gazebo(scenario, tmp_path, release, lidar=True)
+    world = ElementTree.parse(files.world).find("world")
+    lidars = world.findall("model/link/sensor[@type='gpu_lidar']")
+    bridged = {
+        entry["gz_topic_name"]: entry["ros_topic_name"]
+        for entry in yaml.safe_load(files.bridge.read_text())
+        if entry["ros_type_name"] == "sensor_msgs/msg/LaserScan"
+    }
+    on_ground = [f"{agent.name}/scan" for agent in scenario.agents if agent.model.space == 2]
+    assert [bridged.pop(it.findtext("topic")) for it in lidars] == on_ground and not bridged
+    assert system(world, "Sensors").findtext("render_engine") == "ogre2"
+
+
+@pytest.mark.needs("ign")
+def test_a_world_with_lidars_passes_the_sdf_check(tmp_path):
+    world = export_gazebo(load_scenario("warehouse"), tmp_path, "fortress", lidar=True).world
+    assert check_sdf(world)

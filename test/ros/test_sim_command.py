@@ -139,3 +139,13 @@ def test_the_node_refuses_a_bad_parameter_in_one_line(tmp_path, argument):
     assert status == 2
     assert argument.partition(":=")[0] in errors.splitlines()[-1]
     assert "Traceback" not in errors
+
+
+def test_a_robot_with_a_lidar_takes_a_further_order(tmp_path):
+    box = {"shape": "box", "center": [1.0, 0.05], "size": [0.3, 0.3], "hidden": True}
+    words = "--sensor", "lidar", "--orders", 1, "--out", "run.json", "--timeout", 60
+    scenario = write_scenario(tmp_path, LONE, obstacles=[box])
+    output, _, status = finished(tmp_path, "sim", scenario, *words)
+    assert status == 0 and "discovery: obstacle scan/" in output, output
+    states = np.array(json.loads((tmp_path / "run.json").read_text())["agents"][0]["states"])
+    assert states[:, 0].max() > 1.9 and math.hypot(*states[-1, :2]) < 0.06

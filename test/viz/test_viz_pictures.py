@@ -13,6 +13,7 @@ from hj_multiagent_planner.problem import Circle, InvalidInput, Plan, Run, RunEv
 from hj_multiagent_planner.viz import style
 from hj_multiagent_planner.viz.plots import pictures
 from hj_multiagent_planner.viz.plots.plot_data import PlotData
+from hj_multiagent_planner.viz.sensor_frame import SensorFrame
 
 
 @pytest.fixture(autouse=True)
@@ -136,3 +137,12 @@ def test_the_package_and_its_scenes_load_no_heavy_library():
     code = "import sys, hj_multiagent_planner.viz.scene.rviz; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "viser", "numba", "scipy"} & set(loaded)
+
+
+def test_scans_and_the_layer_are_drawn_from_their_time_on(tmp_path):
+    scenario, plan = two_cars()
+    marked = np.array([(0.5, 0.2), (1.0, 0.2), (1.0, 0.6), (0.5, 0.6)])
+    sensed = [SensorFrame(0.0, {}, []), SensorFrame(plan.makespan / 2, {0: marked + 0.2}, [marked])]
+    viz.plot_run(scenario, run_of(plan), tmp_path / "run.gif", sensed)
+    first, *_, last = frames(tmp_path / "run.gif")
+    assert len(painted(last, style.SCANNED)) > len(painted(first, style.SCANNED)) + 200

@@ -52,6 +52,7 @@ class ScanFusion:
     def __init__(self, store: ObstacleStore, settings: Settings) -> None:
         self.store, self.settings = store, settings
         self.layer = ObstacleLayer(settings.scan_resolution)
+        self.count = 0  # of the scans that have been worked in
         self._sources: dict[str, dict[str, _Source]] = {}
         self._movers, self._boxes = ScanMovers(), LayerBoxes(self.layer, store)
         self._expired, self._map_revision = -math.inf, 0
@@ -141,6 +142,7 @@ class ScanFusion:
         pose = trail.at(scan.stamp)
         if pose.age > LONGEST_GUESS or not trail.is_settled:
             return []
+        self.count += 1
         scan = source.last = scan.placed(pose.position, pose.yaw, pose.turn_rate)
         place_noise, yaw_noise = trail.noise
         turning = abs(pose.turn_rate) * (STAMP_ERROR + pose.age)

@@ -117,7 +117,10 @@ class Reporter:
             hardware_id=name,
             level=DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK,
             message="; ".join(warnings) or "accepted",
-            values=[KeyValue(key="dropped", value=str(guard.dropped))],
+            values=[
+                KeyValue(key="dropped", value=str(guard.dropped)),
+                KeyValue(key="scans", value=str(self._loop.supervisor.fleet.scans.count)),
+            ],
         )
         agents = [
             _diagnosis(f"{name}: {a.name}", a.fault, "arrived" if a.arrived else "ok", a, _FIGURES)
