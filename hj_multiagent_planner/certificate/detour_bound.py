@@ -68,6 +68,21 @@ def wall_of(walls: Walls, part: int) -> RoundedBox:
 
 
 @inner_kernel
+def map_distance_at_most(grid: Grid, x: float, y: float) -> float:
+    """The field alone is up to a cell too high, which would open the walls of a coarse map."""
+    x, y = in_grid(grid, x, y)
+    nearest, distance = distance_range(grid, x, y)
+    if -math.inf < nearest < grid.cell:
+        u, v, (rows, columns) = x / grid.cell, y / grid.cell, grid.occupied.shape
+        for row in range(int(v) - 1, int(v) + 2):
+            for column in range(int(u) - 1, int(u) + 2):
+                if not (0 <= row < rows and 0 <= column < columns) or grid.occupied[row, column]:
+                    away = max(column - u, u - column - 1, 0.0), max(row - v, v - row - 1, 0.0)
+                    distance = min(distance, grid.cell * math.hypot(away[0], away[1]))
+    return distance
+
+
+@inner_kernel
 def _meets(wall: RoundedBox, x: float, y: float, normal: Direction, radius: float) -> bool:
     """Whether the line through (x, y) comes within `radius` of the wall."""
     return abs(normal.x * (wall.x - x) + normal.y * (wall.y - y)) < extent(wall, normal) + radius
@@ -81,7 +96,7 @@ def _deepest_in_map(trip: Trip, grid: Grid, straight: float, stretch: int) -> tu
     for sample in range(samples):
         share = (stretch + sample / samples) / MOST_BLOCKERS
         x, y = trip.x + share * (trip.to_x - trip.x), trip.y + share * (trip.to_y - trip.y)
-        distance = distance_range(grid, *in_grid(grid, x, y))[1]
+        distance = map_distance_at_most(grid, x, y)
         if distance < least:
             least, deepest = distance, (x, y)
     return deepest
@@ -116,11 +131,10 @@ def _way_round(trip: Trip, walls: Walls, x: float, y: float, dx: float, dy: floa
             return math.inf
         distance = math.inf
         if walls.grid.occupied.size:
-            nearest, distance = distance_range(walls.grid, *in_grid(walls.grid, x, y))
-            if (
-                nearest == -math.inf and trip.radius > 0.0
-            ):  # off the map, where all further points are too
+            off_map = distance_range(walls.grid, *in_grid(walls.grid, x, y))[0] == -math.inf
+            if off_map and trip.radius > 0.0:  # and so are all further points
                 return math.inf
+            distance = map_distance_at_most(walls.grid, x, y)
         for part in range(len(walls.shapes)):
             shape, pose = shape_of(walls.shapes, part), walls.poses[part]
             reach = shape.half_length + shape.half_width + shape.radius + trip.radius

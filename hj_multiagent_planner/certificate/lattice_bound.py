@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..jit import kernel
 from ..problem import Array, OccupancyMap
-from .cells import distance_range, in_grid
-from .detour_bound import Trip, Walls, wall_of
+from .detour_bound import Trip, Walls, map_distance_at_most, wall_of
 from .signed_distance import Direction, extent, from_outline
 
 STRETCH = 1 / math.cos(math.atan(0.5) / 2) + 1e-9
@@ -85,8 +84,8 @@ def _close_cells(
     rows, columns = cells.shape
     for row in range(rows if walls.grid.occupied.size else 0):
         for column in range(columns):
-            x, y = in_grid(walls.grid, left + (column + 0.5) * cell, bottom + (row + 0.5) * cell)
-            cells[row, column] = distance_range(walls.grid, x, y)[1] >= near
+            x, y = left + (column + 0.5) * cell, bottom + (row + 0.5) * cell
+            cells[row, column] = map_distance_at_most(walls.grid, x, y) >= near
     for part in range(len(walls.shapes)):
         wall = wall_of(walls, part)
         wide = extent(wall, Direction(1.0, 0.0, 0.0)) + near

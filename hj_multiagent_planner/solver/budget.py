@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from ..problem import Status
 
@@ -22,7 +23,7 @@ class Budget:
         progress: Callable[[str], object] | None = None,
     ) -> None:
         self._began = time.perf_counter()
-        self.time_limit = time_limit
+        self.time_limit = self._end = time_limit
         self._cancel, self._progress = cancel, progress
         self.phase = "setting up"
 
@@ -32,12 +33,12 @@ class Budget:
 
     @property
     def left(self) -> float:
-        return self.time_limit - self.elapsed
+        return self._end - self.elapsed
 
     def check(self) -> None:
         """Called between kernels, each of which is short."""
         self.check_cancelled()
-        if self.elapsed >= self.time_limit:
+        if self.elapsed >= self._end:
             raise Interrupted(Status.TIMEOUT)
 
     def check_cancelled(self) -> None:
@@ -49,6 +50,17 @@ class Budget:
         self.phase = phase
         if self._progress is not None:
             self._progress(phase)
+
+    @contextmanager
+    def abandoning_at(self, elapsed: float) -> Iterator[None]:
+        """Leave the block quietly if it is still going after `elapsed` seconds of this budget."""
+        self._end = min(elapsed, self.time_limit)
+        try:
+            with suppress(Interrupted):
+                yield
+        finally:
+            self._end = self.time_limit
+        self.check()
 
     def share(self, fraction: float) -> "Budget":
         """A budget that ends once `fraction` of this one's time has gone."""

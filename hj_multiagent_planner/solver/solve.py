@@ -89,7 +89,9 @@ class Solve:
         kept, left = sorted(fleet.motions), self._by_priority(world, waiting)
         if len(waiting) <= MAX_GROUP:
             self._budget.report("solving the agents together")
-            left, hints = solve_coupled(fleet, left, hints, inserter), {}
+            with coordinator.until_overdue():
+                left, hints = solve_coupled(fleet, left, hints, inserter), {}
+            left = [it for it in left if it.index not in fleet.motions]
         coordinator.settle(fleet, [Request(vehicle, hints.get(vehicle.index)) for vehicle in left])
         delayed = kept and warm_start and fleet.makespan > DELAY_RATIO * warm_start.makespan
         if coordinator.crowd is None and (left or delayed or not waiting):

@@ -59,7 +59,8 @@ class Watchdog:
             threading.Thread(target=do, args=[outcome], name=WORKER, daemon=True).start()
             while not wait([outcome], POLL).done:
                 self._check_cancelled()
-                self.budget.check()
+                if self.budget.elapsed >= self.budget.time_limit:
+                    raise Interrupted(Status.TIMEOUT)
             return outcome.result()
         finally:
             self._stop.set()

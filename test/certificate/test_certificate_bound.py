@@ -113,3 +113,17 @@ def test_every_bend_of_a_maze_counts(yaw):
     blocked = shapely.union_all([shapely.Polygon(box.outline) for box in walls])
     real = length_of_a_real_path(blocked.buffer(0.21, 3), agent.start, agent.goal)
     assert 0.92 * real < bound(agent, obstacles=walls) < real
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_walls_of_a_map_count_when_its_cells_are_larger_than_the_robot(seed):
+    rng, cells = np.random.default_rng(seed), np.zeros((9, 13), bool)
+    cells[:, 1::2] = True
+    cells[rng.integers(9, size=6), range(1, 13, 2)] = False
+    agent = Agent("a", CAR, (0.5, 0.5), (12.5, 8.5), radius=0.3)
+    rows, columns = np.nonzero(np.pad(cells, 1, constant_values=True))
+    blocked = shapely.union_all(
+        [shapely.box(x - 1, y - 1, x, y) for x, y in zip(columns, rows, strict=True)]
+    )
+    real = length_of_a_real_path(blocked.buffer(0.31, quad_segs=3), agent.start, agent.goal)
+    assert 0.9 * real < bound(agent, map=OccupancyMap(cells, 1.0)) < real

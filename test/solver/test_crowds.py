@@ -1,6 +1,7 @@
 """Tight places, where the priorities fail and the search over joint configurations takes over."""
 
 import math
+import time
 from dataclasses import replace
 from random import Random
 
@@ -11,9 +12,10 @@ from crowd_cases import DEAD_END, floor_plan, random_trips, rooms, swap_in_a_dea
 import hj_multiagent_planner as hj
 from hj_multiagent_planner.certificate import faults_among_traffic
 from hj_multiagent_planner.problem.margins import Margins
-from hj_multiagent_planner.solver import Traffic, parallel, plan_around
+from hj_multiagent_planner.solver import Traffic, parallel, plan_around, solve
 from hj_multiagent_planner.solver.budget import Budget
 from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
+from hj_multiagent_planner.solver.coordination import coordinator
 from hj_multiagent_planner.solver.coordination.insertion import Inserter, Request
 from hj_multiagent_planner.solver.coordination.mapf import improvement
 from hj_multiagent_planner.solver.coordination.partial_plan import PartialPlan
@@ -66,6 +68,18 @@ def test_a_crowd_in_turned_rooms_keeps_its_margin_and_is_the_same_on_any_cores(m
             monkeypatch.setattr(module, "core_count", lambda cores=cores: cores)
         plans.append(solved(scenario, margin=0.04))
     assert plans[0].agents == plans[1].agents
+
+
+def test_the_joint_search_takes_over_from_a_solve_that_would_outlast_the_limit(monkeypatch):
+    def endless(fleet, waiting, hints, inserter):
+        while True:
+            inserter.budget.check()
+            time.sleep(0.005)
+
+    monkeypatch.setattr(solve, "solve_coupled", endless)
+    monkeypatch.setattr(coordinator, "LEAST_TRIAL", 0.05)
+    monkeypatch.setattr(coordinator, "LATE_SHARE", 0.0)
+    solved(DEAD_ENDS["upright"])
 
 
 def test_a_failure_names_the_robots_that_block_each_other():

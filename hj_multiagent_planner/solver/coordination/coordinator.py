@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from functools import cached_property
 from random import Random
 
@@ -16,14 +17,20 @@ from .mapf.joint_search import JointSearch
 from .mapf.team import can_follow
 from .partial_plan import PartialPlan
 from .polish import MAX_GROUP
-from .prioritized import PrioritizedPlanner, is_late
+from .prioritized import LATE_SHARE, PrioritizedPlanner, is_late
 
 PATIENCE = 3  # failures of the priorities, before each turn of the joint search
 LOCAL_TURNS = 3  # in which only those in a jam are searched jointly, and the rest make way
 ATTEMPTS_PER_TURN = 2
+LEAST_TRIAL = 2.0  # s that the other methods get among walls, however short the time limit
 # A crowd is a fleet in which so many meetings are to be expected. On open ground, where agents can
 # go round each other, it takes many more, and a least number for each agent.
 MEETINGS_AMONG_WALLS, MEETINGS_IN_THE_OPEN, MEETINGS_EACH = 15.0, 90.0, 1.2
+
+
+def _has_walls(scenario: Scenario) -> bool:
+    shapes = {it.shape for it in scenario.obstacles}
+    return scenario.map is not None or bool(shapes & {"box", "polygon"})
 
 
 def is_crowd(scenario: Scenario, vehicles: list[Vehicle]) -> bool:
@@ -35,7 +42,7 @@ def is_crowd(scenario: Scenario, vehicles: list[Vehicle]) -> bool:
     # Of the rectangle that has the endpoints' spread, whichever way it is turned.
     area = math.sqrt(np.linalg.det(12 * np.cov(ends.T) + width**2 * np.eye(2)))
     each = sum(4 * it.agent.reach * it.distance for it in vehicles) / area
-    if scenario.map is not None or any(it.shape in ("box", "polygon") for it in scenario.obstacles):
+    if _has_walls(scenario):
         return each * len(vehicles) > MEETINGS_AMONG_WALLS and each > MEETINGS_EACH / 4
     return each * len(vehicles) > MEETINGS_IN_THE_OPEN and each > MEETINGS_EACH
 
@@ -56,6 +63,9 @@ class Coordinator:
         self._searches: dict[tuple[tuple[int, ...], bool], JointSearch] = {}
         self._turns, self._late = 0, list[Vehicle]()
         self._cut_offs = 0  # turns running in which some agent had no way on the roadmap
+        self._overdue_at = math.inf
+        if len(self._world.vehicles) > 1 and _has_walls(self._world.scenario):
+            self._overdue_at = max(LATE_SHARE * self._budget.time_limit, LEAST_TRIAL)
         self.crowd: CrowdImprover | None = None  # if the joint search planned every agent
 
     @cached_property
@@ -65,6 +75,11 @@ class Coordinator:
     def _could_search_all(self) -> bool:
         return 2 * len(self._followers) > len(self._world.vehicles) and not self._cut_offs
 
+    def until_overdue(self) -> AbstractContextManager[None]:
+        """Ends a block early for the joint search's sake: in a maze, one solve can take minutes."""
+        gives_way = self._overdue_at < self._budget.time_limit and self._could_search_all()
+        return self._budget.abandoning_at(self._overdue_at if gives_way else math.inf)
+
     def settle(self, fleet: PartialPlan, requests: Iterable[Request]) -> None:
         """Give every agent in the queue a motion. Goes on until it has, or the budget ends."""
         queue, patience = list(requests), PATIENCE
@@ -72,7 +87,7 @@ class Coordinator:
         crowded = not fleet.motions and is_crowd(self._world.scenario, vehicles)
         if crowded and len(self._followers) == len(queue):
             queue = self._search_jointly(fleet, queue, list(self._followers))
-        while queue := self._prioritized.settle(fleet, queue, patience, self._could_search_all):
+        while queue := self._by_priorities(fleet, queue, patience):
             jam = self._prioritized.jammed | {request.vehicle.index for request in queue}
             self._turns, patience = self._turns + 1, patience + PATIENCE
             # Finer roadmaps take long, and are no help to a body that is too long to turn.
@@ -81,6 +96,18 @@ class Coordinator:
                 queue = self._search_jointly(fleet, queue, self._group(jam))
             if queue and len(jam) <= MAX_GROUP:
                 queue = self._guess_jointly(fleet, queue, sorted(jam))
+        self._overdue_at = math.inf
+
+    def _by_priorities(
+        self, fleet: PartialPlan, queue: list[Request], patience: int
+    ) -> list[Request]:
+        """Returns the requests that are left."""
+        if not queue:
+            return queue
+        with self.until_overdue():
+            return self._prioritized.settle(fleet, queue, patience, self._could_search_all)
+        self._overdue_at = math.inf
+        return [Request(it) for it in self._world.vehicles if it.index not in fleet.motions]
 
     def _group(self, jam: set[int]) -> list[int]:
         early = self._turns <= LOCAL_TURNS and not is_late(self._budget)
@@ -101,6 +128,8 @@ class Coordinator:
     ) -> list[Request]:
         """Replace the motions of `group`, if the search finds any. Returns the new queue."""
         search = self._search(group, rough=False)
+        if len(group) == len(self._followers):
+            self._overdue_at = math.inf
         attempts = (search.attempt(self._random) for _ in range(ATTEMPTS_PER_TURN))
         found, self._late = next(filter(None, attempts), None), search.late
         self._cut_offs = self._cut_offs + 1 if search.cut_off else 0

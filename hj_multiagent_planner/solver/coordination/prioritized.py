@@ -28,6 +28,7 @@ PARALLEL_FROM = 13  # agents in the queue
 LEAST_LOOKAHEAD, MOST_LOOKAHEAD, QUEUE_PER_LOOKAHEAD = 4, 32, 25
 FAILURE_SHARE = 0.04  # of a long queue's agents, which may fail without using up the patience
 TRIAL_SHARE = 0.15  # of the time limit, after which a long queue's pace is judged
+LATE_SHARE = 0.3  # after which the joint search is tried at the first failure
 
 
 def surroundings(vehicle: Vehicle) -> Array:
@@ -40,13 +41,13 @@ def surroundings(vehicle: Vehicle) -> Array:
 
 
 def is_late(budget: Budget) -> bool:
-    return budget.elapsed > 2 * TRIAL_SHARE * budget.time_limit
+    return budget.elapsed > LATE_SHARE * budget.time_limit
 
 
 def _is_too_slow(budget: Budget, began: float, done: float) -> bool:
     """Whether a queue will outlast the budget, and it is still early enough to try another way."""
     taken, allowed = budget.elapsed - began, budget.time_limit - began
-    return TRIAL_SHARE * allowed < taken < 2 * TRIAL_SHARE * allowed and taken > done * allowed
+    return TRIAL_SHARE * allowed < taken < LATE_SHARE * allowed and taken > done * allowed
 
 
 class PrioritizedPlanner:

@@ -24,6 +24,7 @@ BATCH = 8  # neighbourhoods solved at once; a constant, so that the plan is the 
 NEIGHBOURHOOD = 3  # agents, once each has been solved alone
 SIGHT = 5.0  # times the distance at which two bodies touch: who is near enough to be planned round
 MOST_SNAPSHOTS = 400
+MOST_STEPS_TOGETHER = 3000  # of a whole small fleet that is solved at once
 WORTHWHILE = 0.003  # of the cost: what a pass over the fleet must gain for there to be another
 STAGE, STAGE_GAIN = 5_000, 0.001  # so much work must gain this share of the cost, unless refining
 # The firmness and fineness of each try. Finer steps need less room between the robots.
@@ -57,7 +58,8 @@ class Shortener:
         while self.work < work:
             before = fleet.cost(self._makespan)
             queue = [index for index in self._order() if not fleet.motions[index].is_idle]
-            if 1 < len(queue) <= MAX_GROUP:
+            steps = sum(fleet.motions[it].duration / fleet.motions[it].vehicle.dt for it in queue)
+            if 1 < len(queue) <= MAX_GROUP and steps < MOST_STEPS_TOGETHER:
                 self._solve_all([self._job(queue, (*TRIES, (5.0, 1.0), (25.0, 2.0)))], budget)
             while queue and self.work < work:
                 groups, taken = list[list[int]](), set[int]()
