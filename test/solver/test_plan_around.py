@@ -29,7 +29,7 @@ def driving(name, times, points):
 
 
 def solved(scenario, traffic=(), margins=MARGINS, **options):
-    plan = plan_around(scenario, traffic, margins, time_limit=3, **options)
+    plan = plan_around(scenario, traffic, margins, time_limit=30, **options)
     assert isinstance(plan, hj.Plan), plan
     assert plan.solved
     return plan

@@ -173,7 +173,7 @@ class Coordinator:
         if (stuck := self._prioritized.stuck) is not None:
             index, blockers = stuck
             if not blockers:
-                return f"{names[index]} cannot get past the obstacles, even alone"
+                return f"{names[index]} found no way past the obstacles, even alone"
             return (
                 f"{names[index]} cannot get past {_listed([names[it] for it in sorted(blockers)])}"
             )

@@ -183,17 +183,15 @@ class Heuristics:
     def _room(self, grid: _Grid) -> NDArray[np.float32]:
         return FIELDS.get((self._key, *grid[1:]), lambda: grid.measure()[0])
 
-    def sharpen(self, vehicle: Vehicle) -> bool:
+    def sharpen(self, vehicle: Vehicle) -> None:
         """Give the vehicle smaller cells, if its cells are so large that walls may leak."""
         grid = self._static_grid(vehicle)[0]
-        leaks = grid.frame.cell > CELL * (vehicle.size + grid.disc.margin)
-        if not leaks or vehicle.index in self._sharpened:
-            return False
+        if grid.frame.cell <= CELL * (vehicle.size + grid.disc.margin):
+            return
         self._sharpened.add(vehicle.index)
         del self._grids[vehicle.index]
         for round_parked in (False, True):
             self._fields.pop((vehicle.index, round_parked), None)
-        return True
 
     def cell_count(self, vehicle: Vehicle) -> int:
         return math.prod(self._static_grid(vehicle)[0].shape)

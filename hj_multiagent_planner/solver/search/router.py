@@ -1,6 +1,7 @@
 """An initial guess for one agent: a route through the obstacles and the traffic."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +32,7 @@ EXPANSIONS_WITHOUT_FIELD = 1500
 CHEAP_GRID = 20_000  # cells; a grid this small is marched without first trying to do without
 LARGE_GRID = 150_000  # cells; on a map this large, the search first tries to do without
 EXPANSIONS_PER_CALL = 2000
+MISSES_ON_COARSE_FIELD = 4  # searches that fail, before a large world gets a finer field
 LEAST_REVERSE_PENALTY, FLOWTIME_REVERSE_PENALTY, MOST_REVERSE_PENALTY = 1.03, 1.25, 2.0
 SPARE_FOR_FORWARDS = 0.8
 LITTLE_SPARE = 0.1
@@ -49,6 +51,7 @@ class Router:
     def __init__(self, world: CollisionWorld, budget: Budget, makespan: bool = True) -> None:
         self._world, self._budget, self._makespan = world, budget, makespan
         self._hindered: set[int] = set()  # agents whose fields must go round traffic that stands
+        self._misses = Counter[int]()
         scenario = world.scenario
         self._has_walls = scenario.map is not None or any(
             it.shape in ("box", "polygon") for it in scenario.obstacles
@@ -122,8 +125,10 @@ class Router:
             if found.route is not None or not self._has_parked_traffic:
                 break
             self._hindered.add(vehicle.index)
-        if found.route is None and self._has_walls and self._heuristics.sharpen(vehicle):
-            return self.route(vehicle, others, settings)
+        if found.route is None and self._has_walls:
+            self._misses[vehicle.index] += 1
+            if self._misses[vehicle.index] == MISSES_ON_COARSE_FIELD:
+                self._heuristics.sharpen(vehicle)
         return _guess(vehicle, found)
 
     def route_from_goal(
