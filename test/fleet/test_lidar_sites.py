@@ -37,7 +37,9 @@ def test_a_door_is_used_once_the_person_in_it_has_gone():
     assert not scanned_near(site, 5.0, 2.6, 0.3)
 
 
-@pytest.mark.parametrize("path", [[(1, 3, 0.5), (6, 3, 5.5)], [(1, 8, 3), (10, 0.5, 3)]])
+@pytest.mark.parametrize(
+    "path", [[(1, 3, 0.5), (6, 3, 5.5)], [(1, 8, 3), (10, 0.5, 3)], [(1, 2, 3), (20, 8, 3)]]
+)
 def test_a_walker_is_given_way_to(path):
     walker = Walker((0, *path[0][1:]), *path)
     site = Site(ACROSS, room(), walkers=[walker], lidar=LIDAR)
@@ -91,8 +93,8 @@ def test_a_robot_goes_to_look_at_a_door_that_nobody_sees_any_more():
     site = Site(trips, room(walls=DOOR_WALL), walkers=[walker], lidar=replace(LIDAR, range_max=2))
     site.run(1).mission.robots["b"].blind = True
     send(site.mission, a=(6, 2.6))
-    assert status(site.run(2).mission).agents["a"].fault.code is Code.NO_PATH
-    assert status(site.run(14).mission).agents["a"].arrived, log(site.mission)
+    assert status(site.run(1).mission).agents["a"].fault.code is Code.NO_PATH
+    assert status(site.run(15).mission).agents["a"].arrived, log(site.mission)
 
 
 def test_a_follower_stops_for_its_own_scan_without_the_planner():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ...problem import Circle
 from .detection import Detection
 
-SIGHTINGS = 3  # of it in space that was free, before it counts as moving
+SIGHTINGS = 3  # with a sign of motion, before it counts as moving
 STARTS, STOPS, FASTEST = 0.1, 0.06, 3.0  # m/s
 SIGNIFICANT = 3.5  # standard deviations
 WANDER = 0.003  # m²/s³ by which the velocity's variance grows between manoeuvres

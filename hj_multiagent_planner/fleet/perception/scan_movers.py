@@ -1,4 +1,4 @@
-"""Finds what moves in scans: small segments that enter space which was seen to be free.
+"""Finds what moves in scans: small segments that enter space which was seen free, or leave it.
 
 Unlike a test of their centres, that is not fooled by a still thing whose visible side changes as
 the robot drives past.
@@ -36,7 +36,7 @@ class ScanMovers:
 
     def __init__(self) -> None:
         self._tracks: list[DiscTrack] = []
-        self._earlier: dict[str, deque[Scan]] = {}
+        self._earlier: dict[str, deque[tuple[Scan, Points, Array]]] = {}
         self._numbers = itertools.count()
 
     def forget(self, seer: str) -> None:
@@ -47,20 +47,22 @@ class ScanMovers:
     ) -> list[Detection]:
         """Take a placed scan's unexplained returns, and the most that each is misplaced by (m)."""
         stamp, earlier = scan.stamp, self._earlier.setdefault(seer, deque())
-        while earlier and not 0 < stamp - earlier[0].stamp <= LOOK_BACK:
+        while earlier and not 0 < stamp - earlier[0][0].stamp <= LOOK_BACK:
             earlier.popleft()
-        earlier.append(scan)
+        earlier.append((scan, points, errors))
         self._tracks = [it for it in self._tracks if abs(stamp - it.stamp) < LIFETIME]
         if len(points) < FEWEST_RETURNS:
             return []
-        intruding = earlier[0].sees_past(points, errors + RANGE_ERROR)
-        if not self._tracks and np.count_nonzero(intruding) < 2:
+        old_scan, old_points, old_errors = earlier[0]
+        intruding = old_scan.sees_past(points, errors + RANGE_ERROR)
+        vacated = old_points[scan.sees_past(old_points, old_errors + RANGE_ERROR)]
+        if not self._tracks and max(np.count_nonzero(intruding), len(vacated)) < 2:
             return []
         news = []
         for members in _segments(points, scan.is_circular):
-            count = np.count_nonzero(intruding[members])
-            intrudes = bool(count >= max(2, INTRUDING_SHARE * len(members)))
             middle = complex(points[members[len(members) // 2]])
+            signs = intruding[members], np.abs(vacated - middle) < WIDEST
+            intrudes = max(int(it.sum()) for it in signs) >= max(2, INTRUDING_SHARE * len(members))
             near = [it for it in self._tracks if abs(it.expected(stamp) - middle) < WIDEST]
             if not (intrudes or near):
                 continue

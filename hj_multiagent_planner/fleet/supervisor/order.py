@@ -23,13 +23,14 @@ class Order:
     withdrawn: bool = False  # it failed, and nobody waits for it any more
     blocked_way: Array | None = None  # x and y along the way that detections have closed
     is_looking: bool = False  # scanned obstacles that nobody sees now were forgotten for it
-    has_looked: bool = False  # and that gave it a plan
+    looks: int = 0  # how often that has given it a plan
 
     def obstruct(self, fault: FaultReport, deadline: float) -> None:
         self.obstruction, self.deadline = fault, min(self.deadline, deadline)
 
     def clear(self) -> None:
-        self.obstruction, self.deadline, self.has_looked = None, math.inf, self.is_looking
+        self.obstruction, self.deadline, self.blocked_way = None, math.inf, None
+        self.looks, self.is_looking = self.looks + self.is_looking, False
 
     def has_failed(self, now: float) -> bool:
         return self.obstruction is not None and now >= self.deadline

@@ -21,7 +21,7 @@ STUCK_HORIZON = 8.0  # s; a robot that stands in the way further ahead may well 
 LONGEST_WAIT = 3.0  # s that a robot waits when the forecast does not say why
 COSTLY_DELAY = 1.5  # s of waiting ahead, for which another way is tried
 SHOWN_DELAY = 1.0  # s by which a published path may be late
-UNSEEN_TIME = 3.0  # s
+UNSEEN_TIME, MOST_LOOKS = 1.5, 2  # s; and how often
 QUEUE_DISTANCE = 1.5  # times the room that two robots need to pass
 
 
@@ -136,12 +136,10 @@ class Review:
             robot.attempts.try_at_once()
 
     def _look_again(self, robot: Robot, order: Order, now: float) -> None:
-        """Once in an order, the robot goes to see whether what a scan showed is still there."""
-        wait = min(UNSEEN_TIME, self.settings.patience / 2)
-        is_due = order.deadline - self.settings.patience + wait <= now < order.deadline
-        if is_due and order.blocked_way is not None and not order.has_looked:
-            room = robot.agent.reach + self.settings.margin
-            order.is_looking |= self.fleet.scans.forget_unseen(order.blocked_way, room, now - wait)
+        """A few times in an order, it goes to see whether what a scan showed is still there."""
+        if order.blocked_way is not None and order.looks < MOST_LOOKS and not order.withdrawn:
+            room, since = robot.agent.reach + self.settings.margin, now - UNSEEN_TIME
+            order.is_looking |= self.fleet.scans.forget_unseen(order.blocked_way, room, since)
 
     def _queue(self, robot: Robot, order: Order, now: float) -> None:
         """A robot waits near a goal that an earlier order holds."""
