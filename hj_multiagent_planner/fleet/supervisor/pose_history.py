@@ -43,7 +43,7 @@ class PoseHistory:
             measured if after_silence else self._noise.blend(agent.model, self.state, measured)
         )
         band = max(settings.tracking_tolerance / 4, self.noise)
-        if after_silence or pose_distance(agent, self.state, self._anchor) > band:
+        if elapsed == math.inf or pose_distance(agent, self.state, self._anchor) > band:
             self._anchor, self._moved_at = self.state, stamp
         self.stamp, self.heard = stamp, now
 
