@@ -15,7 +15,9 @@ from fleet_missions import (
     mission_of,
     position,
     stands_still,
+    status,
     under_way,
+    until,
 )
 
 from hj_multiagent_planner import formats
@@ -72,8 +74,11 @@ def test_head_on_without_an_alcove_is_a_named_failure_in_time():
     walls = Box((0, -0.55), (7, 0.5)), Box((0, 0.55), (7, 0.5))
     scenario = replace(corridor(), obstacles=walls, bounds=Bounds((-3, -0.3), (3, 0.3)))
     mission = mission_of(scenario, time_limit=2.0)
-    assert mission.finish().status.fault.code in (Code.NO_PATH, Code.TIMEOUT)
-    assert max(job.time_limit for job in mission.solve.jobs) == 2.0 and mission.now < 10
+    until(mission, lambda: any(it.failed for it in status(mission).agents.values()), timeout=10.0)
+    failed = next(it for it in status(mission).agents.values() if it.failed)
+    assert failed.fault.code in (Code.NO_PATH, Code.TIMEOUT)
+    assert max(job.time_limit for job in mission.solve.jobs) == 2.0
+    assert mission.finish(mission.settings.patience + 5.0).status.phase is Phase.FAILED
     assert position(mission, "east")[0] == -2.5
 
 

@@ -307,10 +307,10 @@ def test_a_follower_whose_robot_is_unknown_is_named_and_gone_round():
     assert (result.status.fault.code, result.status.fault.agent) == (Code.UNKNOWN_AGENT, "stranger")
 
 
-@pytest.mark.parametrize("old", [["car0"], ["car0", "car1", "car2", "car3", "car4", "car5"]])
-def test_followers_that_take_only_heartbeats_drive_among_the_others(old):
-    mission = mission_of(formats.load_scenario("discovery"), LOSSY, latency=0.2)
-    for name in old:
+@pytest.mark.parametrize(("count", "seed"), [(1, 0), (3, 5), (6, 0)])
+def test_followers_that_take_only_heartbeats_drive_among_the_others(count, seed):
+    mission = mission_of(formats.load_scenario("discovery"), LOSSY, seed, latency=0.2)
+    for name in list(mission.robots)[:count]:
         mission.robots[name].takes_grants = False
     assert assert_ends(mission, clearance=0.05).run.replans >= 1
 
@@ -323,3 +323,15 @@ def test_one_of_two_such_followers_stops_dead_and_the_other_goes_on():
     mission.robots["east"].held = True
     assert mission.finish().status.agents["north"].arrived, log(mission)
     assert mission.result().run.min_clearance > 0.05
+
+
+def test_a_robot_stops_for_a_discovery_even_if_the_shorter_grant_and_the_new_plan_are_lost():
+    mission = under_way(Scenario((car("a", (0, 0, 0), (6, 0)),)), silence_timeout=1.5)
+    follower = mission.robots["a"].follower
+    plan_id, take = follower.progress(mission.now).plan_id, follower.grant
+    follower.assign = lambda *_: None
+    follower.grant = lambda grant, now: grant.plan_id in (0, plan_id) or take(grant, now)
+    ahead = position(mission, "a")[0] + 1.0
+    detect(mission, "post", Circle((ahead, 0), 0.2))
+    mission.run_for(3.0)
+    assert position(mission, "a")[0] < ahead - 0.45

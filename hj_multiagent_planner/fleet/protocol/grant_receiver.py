@@ -40,7 +40,12 @@ class GrantReceiver:
     def switch(self, assignments: Mapping[int, Assignment], state: Array, now: float) -> bool:
         """Take up the trajectory that the grant names, if that is safe now. Returns whether."""
         grant = self._grant
-        if grant is None or grant.plan_id == self.plan_id or grant.plan_id not in assignments:
+        if grant is None or grant.plan_id == self.plan_id:
+            return False
+        if self._has_passed_splice(grant, now):
+            self.revoke()  # the old way may be blocked, and the grant that said so may be lost
+            return False
+        if grant.plan_id not in assignments:
             return False
         assignment = assignments[grant.plan_id]
         if grant.previous_plan_id == NO_PLAN:
@@ -52,6 +57,12 @@ class GrantReceiver:
         self.reference, self.plan_id = reference, grant.plan_id
         self.until, self._revoked = grant.until, False
         return True
+
+    def _has_passed_splice(self, grant: Grant, now: float) -> bool:
+        if self.reference is None or grant.previous_plan_id == NO_PLAN:
+            return False
+        is_on_previous = self.plan_id == grant.previous_plan_id
+        return is_on_previous and self.reference.plan_time(now) > grant.splice + 1e-6
 
     def _from_rest(
         self, assignment: Assignment, grant: Grant, state: Array, now: float
@@ -73,7 +84,5 @@ class GrantReceiver:
     def _spliced(self, assignment: Assignment, grant: Grant, now: float) -> Reference | None:
         old = self.reference
         if old is None or self._revoked or self.plan_id != grant.previous_plan_id:
-            return None
-        if old.plan_time(now) > grant.splice + 1e-6:
             return None
         return old.continued(assignment.trajectory, assignment.ramp, grant.offset, grant.until, now)

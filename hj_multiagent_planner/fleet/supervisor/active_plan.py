@@ -65,6 +65,13 @@ class ActivePlan:
         return float(self._lengths[-1] - self._lengths[sample])
 
     @property
+    def brake_time(self) -> float:
+        """When a robot on the shared clock must begin to brake, to be at rest at `until`."""
+        if self.until >= self.duration:
+            return math.inf
+        return self.start_time + self.until - self.ramp / 2
+
+    @property
     def hazard_stop(self) -> int:
         return min(self.hazards.values(), default=self.reservation.last)
 

@@ -42,10 +42,9 @@ class Dispatcher:
         plan.until = grantable(fleet, robot, plan, paused)
         held = plan.reservation
         held.granted = max(held.granted, held.index_after(plan.until))
-        if robot.link is robot.lease and plan.until < plan.duration:
-            brake_time = plan.start_time + plan.until - plan.ramp / 2
-            if paused or brake_time < now + 2 * fleet.settings.latency:
-                fleet.revoke(robot, now, f"{robot.name} has come to the end of its grant")
+        soon = math.inf if paused else now + 2 * fleet.settings.latency
+        if robot.link is robot.lease and plan.brake_time < soon:
+            fleet.revoke(robot, now, f"{robot.name} has come to the end of its grant")
 
     def grants(self, now: float) -> list[Grant]:
         """A robot that may have no follower gets them too, so that one that starts is noticed."""

@@ -91,7 +91,7 @@ class FleetState:
         brake_time = now + self.settings.notice
         if plan.plan_id == self.lease.plan_id:
             if self.on_lease() and self.hold is None:  # the others need time to change their id
-                brake_time = now + self.lease.switch_time
+                brake_time = max(brake_time, min(now + self.lease.switch_time, plan.brake_time))
             brake_time = min(brake_time, self.lease.brake_time)
             self.renumber_lease(brake_time)
             robot.lease.revoke(self.lease.brake_time + robot.controller.stop_duration(plan.ramp))

@@ -7,6 +7,7 @@ any other, but drive by the shared clock, and one plan id and brake time serve t
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,28 +27,30 @@ class SharedLease:
 
     def __init__(self, session: int, settings: Settings) -> None:
         self._session, self._settings = session, settings
-        self.plan_id = self._old_id = NO_PLAN
-        self.brake_time = self._old_brake_time = 0.0
+        self.plan_id = self._announced = NO_PLAN
+        self.brake_time = 0.0
         self.switch_time = SWITCH_LATENCIES * settings.latency
+        self._earlier: deque[tuple[int, float]] = deque()  # ids that robots may still be on
 
     def renumber(self, plan_id: int, brake_time: float) -> None:
-        """Go on under `plan_id`. Whoever stays on the old one brakes by `brake_time`."""
-        self._old_id, self._old_brake_time = self.plan_id, min(self.brake_time, brake_time)
+        """Go on under `plan_id`. Whoever stays on an earlier one brakes by `brake_time`."""
+        if self.plan_id == self._announced != NO_PLAN:
+            self._earlier.appendleft((self.plan_id, self.brake_time))
+        self._earlier = deque((old, min(time, brake_time)) for old, time in self._earlier)
         self.plan_id = plan_id
 
     def heartbeat(self, plans: Sequence[ActivePlan], now: float) -> Heartbeat:
         """The lease that takes none of `plans` past its `until`."""
-        brake_times = [
-            plan.start_time + plan.until - plan.ramp / 2
-            for plan in plans
-            if plan.until < plan.duration
-        ]
+        brake_times = [plan.brake_time for plan in plans if plan.until < plan.duration]
         if plans:
             arrival = max(plan.start_time + plan.duration for plan in plans)
             self.brake_time = min(brake_times, default=arrival + self._settings.latency)
         leases: list[Any] = [self.plan_id, self.brake_time] if plans else []
-        if self._old_id != NO_PLAN and now <= self._old_brake_time + self.switch_time:
-            leases = [self._old_id, self._old_brake_time, *leases]
+        self._announced = self.plan_id if plans else self._announced
+        self._earlier = deque(it for it in self._earlier if now <= it[1] + self.switch_time)
+        if self._earlier:  # a heartbeat has room for one, so they take turns
+            leases = [*self._earlier[0], *leases]
+            self._earlier.rotate(-1)
         return Heartbeat(self._session, now, *leases)
 
 

@@ -119,6 +119,9 @@ class Obstructions:
         elif robot.holding_pose is not None:
             robot.holding_pose, robot.attempts.not_before = None, now + RETRY_PAUSE
         else:
+            way = self._standing_in_the_way(outcome.free_plan)
+            if stranded := [it for it in way if self.fleet.is_stranded(self.fleet.robots[it], now)]:
+                fault = replace(fault, message=f"{stranded[0]} is in the way: {fault.message}")
             final = outcome.is_final and not self.fleet.store.map_is_live
             self._obstruct(robot, fault, now, final=final)
             if fault.code is Code.NO_PATH:
