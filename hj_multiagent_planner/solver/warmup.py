@@ -16,6 +16,7 @@ from ..problem.margins import Margins
 from ..problem.traffic import Traffic
 from .budget import Budget
 from .collision.collision_world import CollisionWorld
+from .coordination.insertion import CRAWL
 from .coordination.mapf.distances import Tolls, tolled_distances
 from .coordination.mapf.joint_search import JointSearch
 from .hopf_lax.outer_iteration import solve_group
@@ -76,9 +77,11 @@ def _exercise_traffic_kernels() -> None:
 def load_kernels(scenario: Scenario, among_traffic: bool = False) -> None:
     _exercise_kernels()
     _exercise_grid_kernels()
-    if among_traffic:
+    models = {agent.model for agent in scenario.agents}
+    speeds = [model.steering().speed for model in models]
+    if among_traffic or max(speeds) > CRAWL * min(speeds):  # long waits take the same search
         _exercise_traffic_kernels()
-    for kernels in {agent.model.kernels for agent in scenario.agents}:
+    for kernels in {model.kernels for model in models}:
         compile_model(kernels)
 
 

@@ -89,6 +89,11 @@ def test_a_group_with_headways_shares_its_detours():
     assert plan.makespan < 6  # 6.7 s, one after another
 
 
+def test_two_robots_of_a_running_fleet_both_give_way_at_a_gap():
+    scenario, margins = hj.load_scenario("two_cars"), Margins(0.12, 0.12)
+    assert plan_around(scenario, (), margins, time_limit=5).makespan < 5.8  # 6.9 s if one waits
+
+
 @pytest.mark.parametrize("model", [hj.Car(), hj.Ackermann(min_turning_radius=1)])
 def test_a_car_with_time_to_spare_turns_round_and_the_last_to_arrive_reverses(model):
     agents = [car("spare", (0, 0, 0), (-12, 0), model), car("last", (0, 9, 0), (-30, 9, 0), model)]
@@ -102,6 +107,11 @@ def test_a_car_with_time_to_spare_turns_round_and_the_last_to_arrive_reverses(mo
 def test_a_car_does_not_reverse_far_to_save_a_moment(objective):
     scenario = hj.Scenario([car("a", (0, 0, 1.8), (20, 0, 1.8))])
     assert reversed_share(hj.plan(scenario, objective=objective)["a"]) < 0.1
+
+
+def test_a_car_with_time_to_spare_still_backs_up_a_short_way():
+    agents = [car("near", (0, 0, 0), (-0.5, 0, 0)), car("far", (0, 9, 0), (30, 9, 0))]
+    assert hj.plan(hj.Scenario(agents))["near"].duration < 0.6
 
 
 def test_bodies_thinner_than_the_certificate_resolves_are_planned():

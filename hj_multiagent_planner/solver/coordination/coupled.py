@@ -4,23 +4,25 @@ The split into groups is independence detection: Standley, "Finding optimal solu
 cooperative pathfinding problems" (2010).
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions, solve_group
-from ..hopf_lax.penalty_schedule import BRISK, BRISK_WITH_MOMENTUM
+from ..hopf_lax.penalty_schedule import BRISK, BRISK_WITH_MOMENTUM, CAREFUL
 from ..search.router import SearchSettings
 from ..search.swerves import swerving_guesses
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
-from .insertion import CRAWL, Inserter
+from .insertion import Inserter, outruns
 from .partial_plan import PartialPlan
 
 # Guesses that may brush past each other lead to better optima, but a crowd needs more room.
 PRICE_PER_AGENT = 0.4
 MAX_GIVING_WAY = 6
+MAX_CAREFUL = 4  # agents; for more, a second solve takes longer than a search
 RETRY_RATIO = 1.12  # a makespan this far over that of the guesses is tried again with waits
 SEARCH_RATIO = 1.09  # and one this far over that of swerving guesses is tried again by a search
 HELD_UP_RATIO = 1.15  # an agent that takes this much longer than alone is routed first instead
@@ -34,8 +36,8 @@ def solve_coupled(
     inserter: Inserter,
 ) -> list[Vehicle]:
     """Give motions to `waiting`, round those of `fleet`. Returns the agents left without."""
-    slowest = min((vehicle.speed for vehicle in waiting), default=0.0)
-    if fast := [vehicle for vehicle in waiting if vehicle.speed > CRAWL * slowest]:
+    slowest = min(waiting, key=lambda it: it.speed, default=None)
+    if fast := [vehicle for vehicle in waiting if slowest and outruns(vehicle, slowest)]:
         crawling = [vehicle for vehicle in waiting if vehicle not in fast]
         own = {it.index: hints[it.index] for it in crawling if it.index in hints}
         return solve_coupled(fleet, crawling, own, inserter) + fast
@@ -83,15 +85,19 @@ def solve_swerving(vehicles: Sequence[Vehicle], inserter: Inserter) -> tuple[Par
     if not guesses:
         return found, False
     has_momentum = any(vehicle.run_up for vehicle in vehicles)
-    pace = BRISK_WITH_MOMENTUM if has_momentum else BRISK
-    solution = solve_group(world, guesses, (), inserter.budget, makespan=makespan, pace=pace)
-    if not solution.drivable:
-        return found, False
-    found.accept(solution)
     total = max if makespan else sum
     promised = total(guess.duration for guess in guesses)
-    allowed = RETRY_RATIO if has_momentum else SEARCH_RATIO
-    return found, total(it.duration for it in solution.motions) < allowed * promised
+    allowed, least = promised * (RETRY_RATIO if has_momentum else SEARCH_RATIO), math.inf
+    brisk = BRISK_WITH_MOMENTUM if has_momentum else BRISK
+    # Where one must wait for another, as at a gap, it takes the careful pace to find that.
+    for pace in (brisk, CAREFUL) if len(guesses) <= MAX_CAREFUL else (brisk,):
+        solution = solve_group(world, guesses, (), inserter.budget, makespan=makespan, pace=pace)
+        if solution.drivable and (cost := total(it.duration for it in solution.motions)) < least:
+            found.accept(solution)
+            least = cost
+        if least < allowed:
+            break
+    return found, least < allowed
 
 
 def _solve_searched(

@@ -14,8 +14,10 @@ from ..vehicle import Vehicle
 
 DELAY_RATIO = 1.03  # if the makespan grows by more than this factor, try waiting instead
 WAITING = SearchSettings(conflict_price=200.0, heuristic_weight=1.5, expansions=10_000, wait=0.12)
+# A crawler takes seconds to move by a graze, so none is allowed and some room is kept instead.
+LONG_WAITING = SearchSettings(graze=-0.1, expansions=10_000, safe_intervals=True, coarse=True)
 FIRM = 15.0  # with a lower first penalty, the optimiser would remove the waits of such a guess
-CRAWL = 10.0  # an agent that is this many times slower than another cannot make room for it
+CRAWL = 10.0  # times slower than another agent
 FINE_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one
 # Group solves for one agent, and as many more for each time that it has failed. In crowds, two in
@@ -55,9 +57,9 @@ def _without(settled: Mapping[int, TimedPath], group: set[int]) -> list[TimedPat
     return [motion for index, motion in settled.items() if index not in group]
 
 
-def _are_crawling(agents: set[int], settled: Mapping[int, TimedPath], vehicle: Vehicle) -> bool:
-    speeds = [settled[index].vehicle.speed for index in agents & settled.keys()]
-    return bool(speeds) and CRAWL * max(speeds) < vehicle.speed
+def outruns(fast: Vehicle, slow: Vehicle) -> bool:
+    """By so much that `slow` cannot make room for it, and not just for having a longer trip."""
+    return fast.speed > CRAWL * slow.speed and fast.steering.speed > CRAWL * slow.steering.speed
 
 
 class Inserter:
@@ -93,7 +95,8 @@ class Inserter:
                 solution = solve_group(
                     self.world, [guess], others, self.budget, fineness=fineness, firmness=firmness
                 )
-                if not solution.drivable and _are_crawling(solution.blockers, settled, vehicle):
+                blockers = [settled[it].vehicle for it in solution.blockers & settled.keys()]
+                if blockers and all(outruns(vehicle, it) for it in blockers):
                     solution = self._waiting(vehicle, others) or solution
                 if not solution.drivable:
                     solution = self._together(guess, {}, solution, settled, fineness, tries)
@@ -105,7 +108,7 @@ class Inserter:
 
     def _waiting(self, vehicle: Vehicle, others: Sequence[TimedPath]) -> GroupSolution | None:
         """The motion along a route that waits for the others, if it can be driven."""
-        guess = self.router.route(vehicle, others, WAITING)
+        guess = self.router.route(vehicle, others, LONG_WAITING)
         if guess is None or guess.is_idle:
             return None
         solution = solve_group(self.world, [guess], others, self.budget, firmness=FIRM)

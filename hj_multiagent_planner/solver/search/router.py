@@ -35,6 +35,7 @@ EXPANSIONS_PER_CALL = 2000
 MISSES_ON_COARSE_FIELD = 4  # searches that fail, before a large world gets a finer field
 LEAST_REVERSE_PENALTY, FLOWTIME_REVERSE_PENALTY, MOST_REVERSE_PENALTY = 1.03, 1.25, 2.0
 SPARE_FOR_FORWARDS = 0.8
+SHUNT = 4.0  # sizes of the body; so short a way, or out of a parking place, anyone may reverse
 LITTLE_SPARE = 0.1
 USUAL_WEIGHT, THOROUGH_WEIGHT = SearchSettings().heuristic_weight, 1.05
 
@@ -74,6 +75,8 @@ class Router:
 
         Under the makespan, an agent spends most of its spare time on driving forwards.
         """
+        if vehicle.distance < SHUNT * vehicle.size:
+            return LEAST_REVERSE_PENALTY
         if not (self._makespan and vehicle.steering.reverse_speed):
             return FLOWTIME_REVERSE_PENALTY
         penalty = 1 + SPARE_FOR_FORWARDS * self._spare_shares[vehicle.index]
