@@ -16,6 +16,7 @@ from .rollout import NO_GAINS, drive_nodes, tracking_gains
 RESERVE = 1.5e-3
 
 TURN_PER_STEP = 0.33  # rad at full rate
+MOST_STRETCH = 1.4
 AT_GOAL = 4e-3  # in each entry of the state
 MIN_STEPS, MAX_STEPS, MAX_FINE_STEPS = 12, 1500, 12_000
 
@@ -75,6 +76,8 @@ class Vehicle:
     def _nominal_dt(self) -> float:
         """A step covers about the body's size, a modest turn, or a part of the run-up."""
         dt = max(self.size, self.distance / 300) / self.speed
+        if self.model.space == 3 and self.distance:  # a short flight is mostly below full speed
+            dt *= min(MOST_STRETCH, 1 + self.run_up * self.speed / self.distance)
         if self.yaw >= 0:
             turning = TURN_PER_STEP * math.sqrt(self.tables.stiffness[self.yaw])
             # Without momentum a turn is exact in a step of any length, so a crawl needs no more.

@@ -1,27 +1,18 @@
 """Holds the time limit, cancellation and Ctrl-C even while the solver is deep in a long kernel."""
 
-import atexit
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from functools import partial
 from typing import TypeVar
 
 from ..problem import Status
 from .budget import Budget, Interrupted
+from .workers import WORKERS
 
 POLL = 0.01  # s
-LAST_WAIT = 0.08  # s
-WORKER = "hj-planner-solve"
 
 Result = TypeVar("Result")
-
-
-@atexit.register
-def _let_workers_stop() -> None:
-    """A thread that leaves a kernel while the interpreter shuts down can abort the process."""
-    for thread in threading.enumerate():
-        if thread.name == WORKER:
-            thread.join(LAST_WAIT)
 
 
 class Watchdog:
@@ -41,7 +32,7 @@ class Watchdog:
             self._progress(phase)
 
     def run(self, work: Callable[[], Result]) -> Result:
-        """Do `work` on a thread of its own, and raise `Interrupted` as soon as the budget ends.
+        """Do `work` on another thread, and raise `Interrupted` as soon as the budget ends.
 
         The thread is not waited for then. It stops at its next check of the budget.
         """
@@ -56,7 +47,7 @@ class Watchdog:
 
         try:
             self._check_cancelled()
-            threading.Thread(target=do, args=[outcome], name=WORKER, daemon=True).start()
+            WORKERS.start(partial(do, outcome))
             while not wait([outcome], POLL).done:
                 self._check_cancelled()
                 if self.budget.elapsed >= self.budget.time_limit:

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import multiprocessing
 import os
 import pty
 import signal
@@ -15,6 +16,7 @@ from crowd_cases import floor_plan, random_trips, rooms
 import hj_multiagent_planner as hj
 from hj_multiagent_planner.solver import solve
 from hj_multiagent_planner.solver.coordination.mapf.joint_search import JointSearch
+from hj_multiagent_planner.solver.workers import WORKERS
 
 
 @pytest.mark.parametrize("status", [hj.Status.TIMEOUT, hj.Status.CANCELLED])
@@ -49,13 +51,23 @@ def test_a_solve_frees_its_tables_without_the_garbage_collector(end_at):
     gc.disable()
     try:
         hj.plan(scenario, cancel=cancel, progress=lambda it: end_at in it and cancel.set())
-        for thread in threading.enumerate():
-            if thread.name.startswith("hj-planner"):
-                thread.join(10)
+        assert WORKERS.wait(10)
         kept = [it for it in gc.get_objects() if type(it) is JointSearch]
     finally:
         gc.enable()
     assert not [it for it in kept if it._vehicles[0].agent is scenario.agents[0]]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_process_does_not_wait_for_its_parents_thread():
+    scenario = hj.load_scenario("two_cars")
+    assert hj.plan(scenario).solved and WORKERS.wait(10)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: os._exit(not hj.plan(scenario, time_limit=5).solved)
+    )
+    child.start()
+    child.join(20)
+    assert child.exitcode == 0
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ cooperative pathfinding problems" (2010).
 
 import math
 from collections.abc import Mapping, Sequence
+from random import Random
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..search.router import SearchSettings
 from ..search.swerves import swerving_guesses
 from ..timed_path import TimedPath
 from ..vehicle import Vehicle
-from .insertion import Inserter, outruns
+from .insertion import Inserter, Request, outruns
 from .partial_plan import PartialPlan
 
 # Guesses that may brush past each other lead to better optima, but a crowd needs more room.
@@ -25,7 +26,7 @@ MAX_GIVING_WAY = 6
 MAX_CAREFUL = 4  # agents; for more, a second solve takes longer than a search
 RETRY_RATIO = 1.12  # a makespan this far over that of the guesses is tried again with waits
 SEARCH_RATIO = 1.09  # and one this far over that of swerving guesses is tried again by a search
-HELD_UP_RATIO = 1.15  # an agent that takes this much longer than alone is routed first instead
+HELD_UP_RATIO = 1.1  # an agent that takes this much longer than alone is routed first instead
 MEETING = 1.5  # times the distance at which two bodies can touch
 
 
@@ -49,29 +50,40 @@ def solve_coupled(
 
 
 def _solve_afresh(vehicles: Sequence[Vehicle], inserter: Inserter) -> PartialPlan:
-    """The best of three tries, each of which is made only if the one before leaves a doubt."""
+    """The best of a few tries, each of which is made only if the one before leaves a doubt."""
     swerving, is_good = solve_swerving(vehicles, inserter)
     if is_good:
         return swerving
     searched, reordered = PartialPlan(), PartialPlan()
     _solve_searched(searched, vehicles, {}, inserter)
-    if first := _held_up(searched, vehicles, inserter):
+    left = [vehicle for vehicle in vehicles if vehicle.index not in searched.motions]
+    if first := left[::-1] or [it for it in _held_up(searched, inserter) if it is not vehicles[0]]:
         _solve_searched(reordered, first + [it for it in vehicles if it not in first], {}, inserter)
     whole = [it for it in (searched, swerving, reordered) if len(it.motions) == len(vehicles)]
-    return min(whole, key=lambda it: it.cost(inserter.makespan), default=searched)
+    best = min(whole, key=lambda it: it.cost(inserter.makespan), default=searched)
+    if left and whole and _held_up(best, inserter) and _complete(searched, left, inserter):
+        return min(best, searched, key=lambda it: it.cost(inserter.makespan))
+    return best
 
 
-def _held_up(fleet: PartialPlan, vehicles: Sequence[Vehicle], inserter: Inserter) -> list[Vehicle]:
-    """Those that should have been routed first: any without a motion, or one that loses much."""
-    left = [vehicle for vehicle in vehicles if vehicle.index not in fleet.motions]
-    if left:
-        return left[::-1]
+def _held_up(fleet: PartialPlan, inserter: Inserter) -> list[Vehicle]:
+    """The last agent to arrive, if it would be much quicker alone."""
     latest = fleet.motions[fleet.latest_first()[0]]
     vehicle, duration = latest.vehicle, latest.duration
-    if vehicle is vehicles[0] or duration <= HELD_UP_RATIO * vehicle.least_time:
+    if duration <= HELD_UP_RATIO * vehicle.least_time:
         return []
     alone = inserter.router.route(vehicle, (), SearchSettings())
     return [vehicle] if alone is not None and duration > HELD_UP_RATIO * alone.duration else []
+
+
+def _complete(fleet: PartialPlan, left: Sequence[Vehicle], inserter: Inserter) -> bool:
+    """Whether the agents could be inserted one by one, at the first try."""
+    for vehicle in left:
+        solution = inserter.insert(Request(vehicle), fleet.motions, Random(0))
+        if not solution.drivable:
+            return False
+        fleet.accept(solution)
+    return True
 
 
 def solve_swerving(vehicles: Sequence[Vehicle], inserter: Inserter) -> tuple[PartialPlan, bool]:

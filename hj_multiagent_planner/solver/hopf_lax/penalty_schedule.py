@@ -41,8 +41,8 @@ class Pace(NamedTuple):
 CAREFUL = Pace(20.0, 5.0, 0.5, 300.0, 0.2, 1.5e-3, 30, 10, 0.0, 0.7, 200.0)
 # For guesses that are nearly right. These take a third of the steps, and lose about 0.4% of the
 # makespan. Vehicles with momentum need more shaping, as their guesses ignore it.
-BRISK = Pace(80.0, 9.0, 0.12, 200.0, 0.9, 0.015, 6, 5, 0.015, 0.1, 50.0)
-BRISK_WITH_MOMENTUM = Pace(12.0, 8.0, 0.25, 250.0, 0.3, 2e-3, 14, 5, 0.003, 0.06, 120.0)
+BRISK = Pace(80.0, 8.0, 0.12, 200.0, 0.9, 0.015, 6, 5, 0.025, 0.1, 50.0)
+BRISK_WITH_MOMENTUM = Pace(12.0, 8.0, 0.25, 250.0, 0.3, 4e-3, 14, 5, 0.003, 0.06, 120.0)
 
 
 def schedules(
