@@ -7,7 +7,6 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...problem import Agent, Array
@@ -15,8 +14,9 @@ from ..perception.scan import Scan
 from ..settings import Settings
 from ..status import Code, Rejected
 from ..tracking.odometry_monitor import OdometryMonitor
+from ..tracking.path_keeping import keep_pace
 from ..tracking.plan_clock import PacedReference
-from ..tracking.reference import Reference, displacement, pose_distance, pose_points
+from ..tracking.reference import Reference, displacement
 from ..tracking.scan_guard import ScanGuard
 from ..tracking.tracker import Command, Tracker
 from ..validation import CLOCK_RESET, check_stamp
@@ -36,9 +36,7 @@ from .messages import (
 PROGRESS_PERIOD = 0.1  # s
 UNKNOWN_AFTER = 1.0  # s without a grant
 KEPT_ASSIGNMENTS = 4
-LONGEST_TRAJECTORY = 36_000.0  # s
 LEASE_STRAY_MARGINS = 2.0  # on a lease the clock cannot wait, so lagging counts as straying
-LOOK_BACK = np.linspace(0.0, 1.0, 41) ** 2  # shares of the stretch in which a late robot is sought
 HOLD_RADIUS = 1.0  # m; a flyer that is carried further than this holds its new place
 
 __all__ = ["Command", "Follower"]
@@ -107,7 +105,7 @@ class Follower:
     def assign(self, assignment: Assignment, now: float) -> None:
         """Keep a trajectory until a grant or a heartbeat names it."""
         self._set_clock(now)
-        if problem := self._flaw(assignment):
+        if problem := assignment.flaw(self.agent):
             message = f"the trajectory for {self.agent.name} {problem}"
             raise Rejected(Code.INVALID_INPUT, message, self.agent.name)
         key = assignment.session, assignment.plan_id
@@ -266,19 +264,6 @@ class Follower:
     def _assignments(self) -> dict[int, Assignment]:
         return {offer.plan_id: offer for offer in self._offers if offer.session == self._session}
 
-    def _flaw(self, assignment: Assignment) -> str:
-        model, trajectory = self.agent.model, assignment.trajectory
-        if assignment.agent != self.agent.name:
-            return f"is addressed to {assignment.agent}"
-        if not (math.isfinite(assignment.start_time) and 0 < assignment.ramp < math.inf):
-            return "needs a finite start time and a positive ramp"
-        if trajectory.times[0] != 0 or trajectory.duration > LONGEST_TRAJECTORY:
-            return f"must start at time 0 and last at most {LONGEST_TRAJECTORY:g} s"
-        controls = trajectory.controls.shape[1] or model.control_size
-        if (trajectory.states.shape[1], controls) != (model.state_size, model.control_size):
-            return f"does not fit the model {model.name}"
-        return ""
-
     def _advance(self, state: Array, blind: bool, now: float) -> None:
         """Take up a new trajectory, and set how far the present one may be driven."""
         grants, rival = self._grants, self._has_rival(now)
@@ -325,27 +310,10 @@ class Follower:
         return self._hold
 
     def _keeps_up(self, reference: Reference, state: Array, now: float) -> bool:
-        """Whether the robot is on its path. The plan clock waits for one that is only behind."""
-        agent, settings, wanted = self.agent, self.settings, reference.state(now)
-        if not isinstance(reference, PacedReference):
-            limit = LEASE_STRAY_MARGINS * settings.margin
-            if self.takes_grants and settings.exclusive_space:
-                limit = settings.stray_limit
-            return displacement(agent, state, wanted) <= limit
-        lead = settings.tracking_tolerance
-        if max(pose_distance(agent, state, wanted), displacement(agent, state, wanted)) <= lead:
-            return True
-        reading = reference.plan_time(now)
-        if reading >= reference.curve.duration and now > reference.end_time + settings.latency:
-            return displacement(agent, state, wanted) <= settings.margin
-        stretch = min(reading, reference.ramp + 2 * settings.lease)
-        times = reading - stretch * LOOK_BACK
-        states = reference.curve.states(times)
-        distances = np.linalg.norm(pose_points(agent, states) - pose_points(agent, state), axis=1)
-        nearest = int(distances.argmin())
-        if displacement(agent, state, states[nearest]) > settings.stray_limit:
-            return False
-        allowed = math.hypot(distances[nearest], 0.8 * lead)
-        if latest := int((distances <= allowed).argmax()):
-            reference.set_back(float(times[latest]), now)
-        return True
+        agent, settings = self.agent, self.settings
+        if isinstance(reference, PacedReference):
+            return keep_pace(agent, settings, reference, state, now)
+        limit = LEASE_STRAY_MARGINS * settings.margin
+        if self.takes_grants and settings.exclusive_space:
+            limit = settings.stray_limit
+        return displacement(agent, state, reference.state(now)) <= limit

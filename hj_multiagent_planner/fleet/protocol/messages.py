@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -9,6 +10,7 @@ from ...problem import Agent, Trajectory, Vector
 from ..settings import Settings
 
 NO_PLAN = 0
+LONGEST_TRAJECTORY = 36_000.0  # s
 # A follower acts on these, so it must have the planner's values.
 SHARED_SETTINGS = (
     "margin",
@@ -30,6 +32,20 @@ class Assignment:
     start_time: float
     ramp: float  # how long it takes to slow this trajectory to a halt
     trajectory: Trajectory
+
+    def flaw(self, agent: Agent) -> str:
+        """Why this robot cannot take it, as the end of a sentence; empty if it can."""
+        model, trajectory = agent.model, self.trajectory
+        if self.agent != agent.name:
+            return f"is addressed to {self.agent}"
+        if not (math.isfinite(self.start_time) and 0 < self.ramp < math.inf):
+            return "needs a finite start time and a positive ramp"
+        if trajectory.times[0] != 0 or trajectory.duration > LONGEST_TRAJECTORY:
+            return f"must start at time 0 and last at most {LONGEST_TRAJECTORY:g} s"
+        controls = trajectory.controls.shape[1] or model.control_size
+        if (trajectory.states.shape[1], controls) != (model.state_size, model.control_size):
+            return f"does not fit the model {model.name}"
+        return ""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,13 @@ import numpy as np
 
 from ..perception.obstacle_store import Entry
 from .active_plan import ActivePlan
-from .collision_checker import LANE_TIME, LOOK_AHEAD, check_movers, is_in_lane
+from .collision_checker import (
+    LANE_TIME,
+    LOOK_AHEAD,
+    check_movers,
+    check_still_obstacles,
+    is_in_lane,
+)
 from .fleet_state import FleetState
 from .goals import covers_goal, goal_states
 from .holding_pose import holding_pose
@@ -17,6 +23,8 @@ from .paths import delayed_path
 from .replanner import IMPROVING_PAUSE
 from .robot import Mode, Robot
 
+REVIEW_PERIOD = 0.2  # s
+MOST_CHECKS = 20  # plans that are held against a new map in one tick
 STUCK_HORIZON = 8.0  # s; a robot that stands in the way further ahead may well have gone by then
 LONGEST_WAIT = 3.0  # s that a robot waits when the forecast does not say why
 COSTLY_DELAY = 1.5  # s of waiting ahead, for which another way is tried
@@ -26,12 +34,32 @@ QUEUE_DISTANCE = 1.5  # times the room that two robots need to pass
 
 
 class Review:
-    """The forecast must be up to date."""
-
     def __init__(self, fleet: FleetState) -> None:
         self.fleet, self.settings = fleet, fleet.settings
+        self._reviewed = -math.inf
 
-    def check(self, robot: Robot, has_movers: bool, now: float) -> None:
+    def hasten(self) -> None:
+        """Have the next `look_ahead` review every robot."""
+        self._reviewed = -math.inf
+
+    def look_ahead(self, robots: list[Robot], now: float) -> None:
+        """Hold plans against new obstacles at once, and against all else when that is due."""
+        fleet, store = self.fleet, self.fleet.store
+        plans = [it for it in robots if it.plan is not None and it.plan.checked != store.revision]
+        plans.sort(key=lambda it: it.plan.checked if it.plan else 0)
+        if plans and plans[0].plan is not None and plans[0].plan.checked < store.map_revision:
+            plans = plans[:MOST_CHECKS]
+        fleet.each(plans, self._check_obstacles, now)
+        if now - self._reviewed < REVIEW_PERIOD - 1e-6:
+            return
+        self._reviewed, has_movers = now, bool(store.movers())
+        fleet.forecast(now)
+        if removed := [entry for entry in store.removed if not entry.obstacle.moves]:
+            self._note_removed(removed[-MOST_CHECKS:], now)
+        store.removed.clear()
+        fleet.each(robots, lambda robot: self._check(robot, has_movers, now), now)
+
+    def _check(self, robot: Robot, has_movers: bool, now: float) -> None:
         plan, threatened = robot.plan, False
         if plan is not None and robot.mode is Mode.DRIVING:
             self._check_waits(robot, plan, now)
@@ -50,7 +78,11 @@ class Review:
         if robot.order is not None and robot.order.obstruction is not None:
             self._look_again(robot, robot.order, now)
 
-    def note_removed(self, entries: list[Entry], now: float) -> None:
+    def _check_obstacles(self, robot: Robot) -> None:
+        if robot.plan is not None:
+            check_still_obstacles(self.fleet, robot.plan)
+
+    def _note_removed(self, entries: list[Entry], now: float) -> None:
         """A robot may have a shorter way once an obstacle that it was planned round has gone."""
         for robot in self.fleet.robots.values():
             plan, held = robot.plan, robot.reservation

@@ -12,15 +12,14 @@ from ...formats.state_file import PlannerState
 from ...problem import Agent, Array, Obstacle, OccupancyMap, Scenario
 from ..perception.detection import Detection, scenario_id
 from ..perception.live_map import Sighting, sighting
-from ..perception.obstacle_store import Extent, Unkeepable, placed
+from ..perception.obstacle_store import Extent, placed
 from ..perception.scan import Scan
-from ..perception.self_filter import SelfFilter
 from ..protocol.messages import Assignment, Grant, Heartbeat, Progress, Report
 from ..settings import Settings
 from ..status import AgentStatus, Code, Event, FaultReport, FleetStatus, Phase, Rejected
 from ..validation import CLOCK_RESET, check_stamp
 from . import orders
-from .collision_checker import check_still_obstacles
+from .discoveries import Discoveries
 from .dispatch import Dispatcher
 from .fleet_state import FleetState
 from .holds import Holds
@@ -36,9 +35,7 @@ from .replanner import Replanner
 from .review import Review
 from .robot import Mode, Robot
 
-REVIEW_PERIOD = 0.2  # s
 DOWNGRADE_TIME = 2.0  # s of only first-release reports, after which a follower is taken for one
-MOST_CHECKS = 20  # plans that are held against a new map in one tick
 
 
 @dataclass(frozen=True)
@@ -67,8 +64,8 @@ class Supervisor:
         self._monitor, self._review = Monitor(fleet), Review(fleet)
         self._replanner, self._dispatcher = Replanner(fleet), Dispatcher(fleet)
         self._holds, self._membership = Holds(fleet), Membership(fleet)
-        self._now, self._phase = now, Phase.WAITING
-        self._ticked = self._reviewed = -math.inf
+        self._discoveries = Discoveries(fleet, self._review)
+        self._now, self._phase, self._ticked = now, Phase.WAITING, -math.inf
         for agent in scenario.agents:
             robot = fleet.add_robot(agent)
             robot.order = orders.new_order(agent, agent.goal, robot.controller.rates)
@@ -121,26 +118,8 @@ class Supervisor:
     def detect(self, detections: Iterable[Detection], now: float) -> list[FaultReport]:
         """Take detections, or none as a sign of life. Returns why any were dropped."""
         self._set_clock(now)
-        fleet, dropped = self.fleet, []
-        self._holds.detected = now
-        if not (detections := list(detections)):
-            return []
-        robots = SelfFilter(robot.pose.trail for robot in fleet.robots.values())
-        ids = {it.id for it in detections if it.obstacle is not None}
-        for detection in detections:
-            before = fleet.store.revision
-            try:
-                changed = fleet.store.track(detection, now, robots, ids)
-            except Rejected as error:
-                dropped.append(error.fault)
-                if isinstance(error, Unkeepable) and fleet.latch is None:
-                    self.stop(now, error.fault)
-                continue
-            if changed and (entry := fleet.store.entries.get(detection.id)) is not None:
-                self._reviewed = -math.inf if entry.obstacle.moves else self._reviewed
-                if entry.first_revision > before:
-                    fleet.log(now, "discovery", _describe(entry.key, entry.obstacle))
-        return dropped
+        self._holds.detected, listed = now, list(detections)
+        return self._discoveries.take_detections(listed, now) if listed else []
 
     def expect_scans(self, name: str, sensors: Iterable[str]) -> None:
         """Name a robot's range sensors. It is held while any of them is silent."""
@@ -170,7 +149,7 @@ class Supervisor:
         orders.check_orders(self.fleet, new)
         orders.place(self.fleet, new, now)
         if any(order.queued_behind for order in new):
-            self._reviewed = -math.inf
+            self._review.hasten()
 
     def cancel(self, names: Iterable[str], now: float) -> None:
         """Take robots' goals away. They stop, and no other robot does."""
@@ -224,11 +203,11 @@ class Supervisor:
         stalled = fleet.settings.silence_timeout / 2 < now - self._ticked < math.inf
         self._ticked = now
         fleet.store.expire(now)
-        self._take_scans(now)
+        self._discoveries.take_scans(now)
         fleet.drop_lapsed_space(now)
         fleet.each(robots, lambda robot: self._monitor.check(robot, now, stalled), now)
         self._holds.update(now)
-        self._look_ahead(robots, now)
+        self._review.look_ahead(robots, now)
         driving = [robot for robot in robots if robot.mode is Mode.DRIVING]
         fleet.each(driving, lambda robot: self._dispatcher.extend(robot, now), now)
         jobs = self._replanner.next_jobs(now)
@@ -341,33 +320,6 @@ class Supervisor:
             raise Rejected(Code.INVALID_INPUT, f"{what} has a time that is not finite", robot.name)
         return robot
 
-    def _take_scans(self, now: float) -> None:
-        fleet = self.fleet
-        trails = {name: robot.pose.trail for name, robot in fleet.robots.items()}
-        for entry in fleet.scans.update(trails, now):
-            self._reviewed = -math.inf if entry.obstacle.moves else self._reviewed
-            fleet.log(now, "discovery", _describe(entry.key, entry.obstacle))
-
-    def _look_ahead(self, robots: list[Robot], now: float) -> None:
-        fleet, store = self.fleet, self.fleet.store
-        plans = [it for it in robots if it.plan is not None and it.plan.checked != store.revision]
-        plans.sort(key=lambda it: it.plan.checked if it.plan else 0)
-        if plans and plans[0].plan is not None and plans[0].plan.checked < store.map_revision:
-            plans = plans[:MOST_CHECKS]
-        fleet.each(plans, self._check_obstacles, now)
-        if now - self._reviewed < REVIEW_PERIOD - 1e-6:
-            return
-        self._reviewed, has_movers = now, bool(store.movers())
-        fleet.forecast(now)
-        if removed := [entry for entry in store.removed if not entry.obstacle.moves]:
-            self._review.note_removed(removed[-MOST_CHECKS:], now)
-        store.removed.clear()
-        fleet.each(robots, lambda robot: self._review.check(robot, has_movers, now), now)
-
-    def _check_obstacles(self, robot: Robot) -> None:
-        if robot.plan is not None:
-            check_still_obstacles(self.fleet, robot.plan)
-
     def _note_phase(self, now: float) -> None:
         phase, _ = phase_of(self.fleet, now)
         if phase is Phase.ARRIVED and self._phase is not phase:
@@ -381,11 +333,6 @@ class Supervisor:
             self._replanner.cancel_all()
             self.fleet.restart(jump)
             self._holds.restart()
-            self._ticked = self._reviewed = -math.inf
+            self._review.hasten()
+            self._ticked = -math.inf
             self.fleet.log(now, "info", "the clock was reset")
-
-
-def _describe(key: str, obstacle: Obstacle) -> str:
-    place = getattr(obstacle, "center", None) or getattr(obstacle, "points", [()])[0]
-    where = ", ".join(f"{value:.2f}" for value in place)
-    return f"obstacle {key}, a {'moving ' * obstacle.moves}{obstacle.shape} at ({where})"
