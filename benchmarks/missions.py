@@ -25,7 +25,7 @@ from hj_multiagent_planner import solver
 from hj_multiagent_planner.certificate import run_clearance
 from hj_multiagent_planner.fleet import supervisor
 from hj_multiagent_planner.fleet.status import Event
-from hj_multiagent_planner.fleet.supervisor.job import Outcome, SolveJob
+from hj_multiagent_planner.fleet.supervisor.replanning.job import Outcome, SolveJob
 from hj_multiagent_planner.problem import Run, Scenario
 from hj_multiagent_planner.sim.faults import finish_despite
 from hj_multiagent_planner.sim.lidar_missions import LIDAR_CONDITIONS, lidar_mission

@@ -12,7 +12,7 @@ from ..fleet.protocol.follower import Follower
 from ..fleet.settings import Settings
 from ..fleet.status import Code, Event, FleetStatus, Phase, Rejected
 from ..fleet.supervisor import Output, Supervisor
-from ..fleet.supervisor.job import Outcome, SolveJob
+from ..fleet.supervisor.replanning.job import Outcome, SolveJob
 from ..formats.state_file import PlannerState
 from ..problem import Agent, Array, Run, RunEvent, Scenario, Track
 from .lidar import SENSOR, Lidar, LidarWorld, carries_lidar

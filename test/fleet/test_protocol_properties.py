@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.status import Rejected
+from hj_multiagent_planner.fleet.supervisor.grants.reservation import Reservation
 from hj_multiagent_planner.fleet.supervisor.monitor import Monitor
-from hj_multiagent_planner.fleet.supervisor.reservation import Reservation
 from hj_multiagent_planner.models import AccelCar, Car, Isotropic
 from hj_multiagent_planner.problem import Agent, Scenario
 from hj_multiagent_planner.sim.faults import FaultPlayer, InjectedFault, InjectedKind

@@ -14,7 +14,7 @@ from ..settings import Settings
 from ..tracking.controllers import Controller
 from ..tracking.motion import CubicTrajectory
 from ..tracking.reference import Reference
-from .reservation import Reservation
+from .grants.reservation import Reservation
 
 LONGEST_SAMPLE = 0.1  # s
 SHORTEST_SAMPLE = 0.005  # s

@@ -9,7 +9,7 @@ from ..perception.obstacle_store import Entry, Unkeepable
 from ..perception.self_filter import SelfFilter
 from ..status import FaultReport, Rejected
 from .fleet_state import FleetState
-from .review import Review
+from .replanning.review import Review
 
 
 class Discoveries:

@@ -16,14 +16,14 @@ from ..protocol.messages import NO_PLAN, configuration
 from ..settings import Settings
 from ..status import Code, Event, FaultReport
 from ..tracking.reference import displacement
-from .forecast import forecast
-from .grant_link import GrantLink
-from .lease_link import LeaseLink, SharedLease
-from .order import Order
+from .grants.forecast import forecast
+from .grants.grant_link import GrantLink
+from .grants.lease_link import LeaseLink, SharedLease
+from .grants.reservation import Reservation
+from .grants.schedule import Schedule
+from .orders.order import Order
 from .paths import stopping_path
-from .reservation import Reservation
 from .robot import Mode, Robot
-from .schedule import Schedule
 
 logger = logging.getLogger("hj_multiagent_planner")
 

@@ -12,9 +12,9 @@ from ..perception.detection import Detection, robot_id
 from ..protocol.messages import Progress
 from ..status import Code, FaultReport, Rejected
 from ..tracking.controllers import controller_for
-from . import orders
 from .fleet_state import FleetState
-from .order import Order
+from .orders import placing
+from .orders.order import Order
 from .robot import Robot
 
 STRANGER_MEMORY = 3.0  # s; a follower that gets no grants says so every second
@@ -38,10 +38,10 @@ class Membership:
         if len(fleet.robots) + len(agents) > MAX_AGENTS:
             raise Rejected(Code.INVALID_INPUT, f"a fleet has at most {MAX_AGENTS} robots")
         first = [
-            orders.new_order(it, it.goal, controller_for(it.model, fleet.settings).rates)
+            placing.new_order(it, it.goal, controller_for(it.model, fleet.settings).rates)
             for it in agents
         ]
-        orders.check_orders(fleet, first)
+        placing.check_orders(fleet, first)
         return first
 
     def join(self, agents: Sequence[Agent], now: float) -> None:
@@ -49,7 +49,7 @@ class Membership:
         for agent in agents:
             self.add(agent)
             self.fleet.log(now, "info", f"{agent.name} joined")
-        orders.place(self.fleet, first, now)
+        placing.place(self.fleet, first, now)
 
     def add(self, agent: Agent) -> None:
         self.fleet.store.remove(robot_id(agent.name))

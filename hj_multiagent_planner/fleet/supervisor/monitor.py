@@ -9,7 +9,7 @@ from ..status import Code, FaultReport
 from ..tracking.reference import displacement, pose_points
 from .active_plan import ActivePlan
 from .fleet_state import FleetState
-from .order import Attempts
+from .orders.order import Attempts
 from .robot import Mode, Robot
 
 STALL_TIME = 1.5  # s without progress, although it has a grant

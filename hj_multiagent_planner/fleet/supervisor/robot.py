@@ -13,11 +13,11 @@ from ..settings import Settings
 from ..status import Code, FaultReport, Rejected
 from ..tracking.controllers import controller_for
 from .active_plan import ActivePlan
-from .grant_link import GrantLink
-from .lease_link import LeaseLink
-from .order import Attempts, Order
+from .grants.grant_link import GrantLink
+from .grants.lease_link import LeaseLink
+from .grants.reservation import Reservation
+from .orders.order import Attempts, Order
 from .pose_history import PoseHistory
-from .reservation import Reservation
 
 HEADWAY_SLACK = 0.15  # s, for ticks and the spacing of samples
 FULL_STOP_SLACK = 0.25  # s more, for a robot that can only stop altogether

@@ -18,22 +18,22 @@ from ..protocol.messages import Assignment, Grant, Heartbeat, Progress, Report
 from ..settings import Settings
 from ..status import AgentStatus, Code, Event, FaultReport, FleetStatus, Phase, Rejected
 from ..validation import CLOCK_RESET, check_stamp
-from . import orders
 from .discoveries import Discoveries
-from .dispatch import Dispatcher
 from .fleet_state import FleetState
+from .grants.dispatch import Dispatcher
 from .holds import Holds
-from .job import Outcome, SolveJob
 from .membership import Membership
 from .monitor import Monitor
-from .order import Attempts
+from .orders import placing
+from .orders.order import Attempts
 from .paths import Path
 from .persistence import restore, snapshot
-from .progress import agent_status, phase_of
-from .replan_request import within_limits
-from .replanner import Replanner
-from .review import Review
+from .replanning.job import Outcome, SolveJob
+from .replanning.replan_request import within_limits
+from .replanning.replanner import Replanner
+from .replanning.review import Review
 from .robot import Mode, Robot
+from .summary import agent_status, phase_of
 
 DOWNGRADE_TIME = 2.0  # s of only first-release reports, after which a follower is taken for one
 
@@ -68,7 +68,7 @@ class Supervisor:
         self._now, self._phase, self._ticked = now, Phase.WAITING, -math.inf
         for agent in scenario.agents:
             robot = fleet.add_robot(agent)
-            robot.order = orders.new_order(agent, agent.goal, robot.controller.rates)
+            robot.order = placing.new_order(agent, agent.goal, robot.controller.rates)
         for index, obstacle in enumerate(scenario.obstacles):
             if not obstacle.hidden:
                 fleet.store.add(scenario_id(index), obstacle, now, detected=False)
@@ -143,18 +143,18 @@ class Supervisor:
         """Give robots new goals, all or none. A goal without a yaw leaves the yaw free."""
         robots = {name: self._robot(name) for name in goals}
         new = [
-            orders.new_order(it.agent, goals[it.name], it.controller.rates)
+            placing.new_order(it.agent, goals[it.name], it.controller.rates)
             for it in robots.values()
         ]
-        orders.check_orders(self.fleet, new)
-        orders.place(self.fleet, new, now)
+        placing.check_orders(self.fleet, new)
+        placing.place(self.fleet, new, now)
         if any(order.queued_behind for order in new):
             self._review.hasten()
 
     def cancel(self, names: Iterable[str], now: float) -> None:
         """Take robots' goals away. They stop, and no other robot does."""
         for robot in [self._robot(name) for name in names]:
-            orders.withdraw(self.fleet, robot, now)
+            placing.withdraw(self.fleet, robot, now)
 
     def join(self, agents: Sequence[Agent], now: float) -> None:
         """Add robots, all or none. Until one is heard, it holds the space of its start."""

@@ -3,9 +3,9 @@
 from ... import solver
 from ...models import Car
 from ...problem import Agent
-from .conflicts import conflicts
-from .forecast import forecast
-from .reservation import Reservation
+from .grants.conflicts import conflicts
+from .grants.forecast import forecast
+from .grants.reservation import Reservation
 
 
 def warm_up() -> None:

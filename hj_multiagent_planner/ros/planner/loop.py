@@ -13,7 +13,7 @@ from rclpy.node import Node
 from ... import msg
 from ...fleet.status import Code, Event, FaultReport, Rejected
 from ...fleet.supervisor import Output, Supervisor
-from ...fleet.supervisor.job import Outcome, SolveJob
+from ...fleet.supervisor.replanning.job import Outcome, SolveJob
 from ...problem import Agent, InvalidInput, Scenario, Trajectory, Vector
 from ..common import qos
 from ..common.clock import now

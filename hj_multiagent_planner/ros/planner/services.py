@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 from ... import srv
 from ...fleet.protocol.messages import NO_PLAN, Assignment
 from ...fleet.status import Code, FaultReport, Rejected
-from ...fleet.supervisor.job import answer_query
+from ...fleet.supervisor.replanning.job import answer_query
 from ...formats import example_names, load_scenario, parse_scenario
 from ...formats.examples import example_path
 from ...problem import InvalidInput, Plan, Scenario

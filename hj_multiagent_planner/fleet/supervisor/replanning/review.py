@@ -6,8 +6,14 @@ import math
 
 import numpy as np
 
-from ..perception.obstacle_store import Entry
-from .active_plan import ActivePlan
+from ...perception.obstacle_store import Entry
+from ..active_plan import ActivePlan
+from ..fleet_state import FleetState
+from ..orders.goals import covers_goal, goal_states
+from ..orders.holding_pose import holding_pose
+from ..orders.order import Attempts, Order
+from ..paths import delayed_path
+from ..robot import Mode, Robot
 from .collision_checker import (
     LANE_TIME,
     LOOK_AHEAD,
@@ -15,13 +21,7 @@ from .collision_checker import (
     check_still_obstacles,
     is_in_lane,
 )
-from .fleet_state import FleetState
-from .goals import covers_goal, goal_states
-from .holding_pose import holding_pose
-from .order import Attempts, Order
-from .paths import delayed_path
 from .replanner import IMPROVING_PAUSE
-from .robot import Mode, Robot
 
 REVIEW_PERIOD = 0.2  # s
 MOST_CHECKS = 20  # plans that are held against a new map in one tick

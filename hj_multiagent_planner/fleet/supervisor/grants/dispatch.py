@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from ..protocol.messages import Assignment, Grant, Heartbeat
-from ..status import Code
-from .active_plan import ActivePlan
+from ...protocol.messages import Assignment, Grant, Heartbeat
+from ...status import Code
+from ..active_plan import ActivePlan
+from ..fleet_state import FleetState
+from ..robot import Mode, Robot
 from .checked_stops import checked_until
-from .fleet_state import FleetState
-from .robot import Mode, Robot
 
 REPEAT_PERIOD = 0.04  # s between two sendings of a trajectory that has not been taken up
 

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...certificate import obstacle_gaps
-from ...problem import Agent, Array
-from ..perception.obstacle_store import Entry
-from ..settings import ESCAPE_TIME
-from .active_plan import ActivePlan
-from .conflicts import taper_of, tapered_margins
-from .fleet_state import FleetState
-from .goals import box_round
-from .robot import Robot
+from ....certificate import obstacle_gaps
+from ....problem import Agent, Array
+from ...perception.obstacle_store import Entry
+from ...settings import ESCAPE_TIME
+from ..active_plan import ActivePlan
+from ..fleet_state import FleetState
+from ..grants.conflicts import taper_of, tapered_margins
+from ..orders.goals import box_round
+from ..robot import Robot
 
 LOOK_AHEAD = 5.0  # s
 LANE_TIME = 30.0  # s for which a place to wait must be out of every moving obstacle's way

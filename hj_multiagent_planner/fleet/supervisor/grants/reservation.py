@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...problem import Agent, Array
-from ..tracking.reference import pose_points
+from ....problem import Agent, Array
+from ...tracking.reference import pose_points
 
 _keys = itertools.count()
 _NO_EDGES = np.empty((0, 3), dtype=np.int64)

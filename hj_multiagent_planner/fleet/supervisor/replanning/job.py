@@ -7,12 +7,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ... import solver
-from ...atomic import write_atomically
-from ...formats import dump_scenario
-from ...problem import BlockedEndpoint, Plan, Scenario, Status
-from ...problem.margins import Margins
-from ..status import Code, FaultReport
+from .... import solver
+from ....atomic import write_atomically
+from ....formats import dump_scenario
+from ....problem import BlockedEndpoint, Plan, Scenario, Status
+from ....problem.margins import Margins
+from ...status import Code, FaultReport
 
 DIAGNOSIS_TIME = 0.5  # s for the solve that finds out why another failed
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...problem import Agent, Array
-from ..status import FaultReport
+from ....problem import Agent, Array
+from ...status import FaultReport
 
 
 @dataclass(eq=False)

@@ -6,14 +6,14 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...problem import Agent, InvalidInput
-from ..status import Code, Rejected
-from .fleet_state import FleetState
+from ....problem import Agent, InvalidInput
+from ...status import Code, Rejected
+from ..fleet_state import FleetState
+from ..replanning.review import goal_holder, shares_goal
+from ..robot import Mode, Robot
+from ..summary import has_failed
 from .goals import box_round, goal_fault, solids_near
 from .order import Attempts, Order
-from .progress import has_failed
-from .review import goal_holder, shares_goal
-from .robot import Mode, Robot
 
 _numbers = itertools.count()
 

@@ -11,10 +11,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from ..protocol.messages import NO_PLAN, FollowerState, Heartbeat, Report
-from ..settings import Settings
-from ..status import Code, FaultReport
-from .active_plan import ActivePlan
+from ...protocol.messages import NO_PLAN, FollowerState, Heartbeat, Report
+from ...settings import Settings
+from ...status import Code, FaultReport
+from ..active_plan import ActivePlan
 
 SWITCH_LATENCIES = 3.0  # that a follower is given to change to a new plan id
 

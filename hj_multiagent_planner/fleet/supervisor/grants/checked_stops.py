@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from ...certificate import obstacle_gaps
-from ..settings import STOP_GRID
-from .active_plan import ActivePlan
-from .fleet_state import FleetState
-from .goals import is_inside, solids_near
+from ....certificate import obstacle_gaps
+from ...settings import STOP_GRID
+from ..active_plan import ActivePlan
+from ..fleet_state import FleetState
+from ..orders.goals import is_inside, solids_near
+from ..robot import Robot
 from .reservation import Reservation
-from .robot import Robot
 
 STOP_SAMPLES = 40
 

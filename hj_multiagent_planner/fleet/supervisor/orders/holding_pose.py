@@ -7,12 +7,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...certificate import agent_gaps, obstacle_gaps
-from ...problem import Agent, Array, Vector
-from .collision_checker import LANE_TIME, lane_gaps
-from .fleet_state import FleetState
+from ....certificate import agent_gaps, obstacle_gaps
+from ....problem import Agent, Array, Vector
+from ..fleet_state import FleetState
+from ..replanning.collision_checker import LANE_TIME, lane_gaps
+from ..robot import Robot
 from .goals import box_round, is_inside, solids_near
-from .robot import Robot
 
 RINGS, SPOKES = 10, 16
 ROOM = 1.5  # margins round the place, so that the solver has no tight spot to reach

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...certificate import agent_gaps
-from ...jit import inner_kernel, kernel
-from ...problem import Agent, Array
-from ...problem.margins import LEVEL_SHARE, tapered_margin
+from ....certificate import agent_gaps
+from ....jit import inner_kernel, kernel
+from ....problem import Agent, Array
+from ....problem.margins import LEVEL_SHARE, tapered_margin
 from .reservation import Reservation
 
 # A plan keeps the whole margin, so rounding must not make it conflict with itself.

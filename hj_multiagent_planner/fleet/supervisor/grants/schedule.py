@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
-from ...problem import Array
+from ....problem import Array
 from .conflicts import Indices, conflicts
 from .reservation import Reservation
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...certificate import agent_gaps, obstacle_gaps
-from ...certificate.report import OVERLAP_TOLERANCE
-from ...problem import Agent, Array, Bounds, Obstacle, OccupancyMap
-from ..perception.obstacle_store import Entry, ObstacleStore
-from ..status import Code, FaultReport
+from ....certificate import agent_gaps, obstacle_gaps
+from ....certificate.report import OVERLAP_TOLERANCE
+from ....problem import Agent, Array, Bounds, Obstacle, OccupancyMap
+from ...perception.obstacle_store import Entry, ObstacleStore
+from ...status import Code, FaultReport
 
 FREE_YAWS = 32
 

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...certificate import obstacle_gaps
-from ...certificate.report import OVERLAP_TOLERANCE
-from ...problem import Agent, Array, Plan
-from ..status import Code, FaultReport
+from ....certificate import obstacle_gaps
+from ....certificate.report import OVERLAP_TOLERANCE
+from ....problem import Agent, Array, Plan
+from ...status import Code, FaultReport
+from ..fleet_state import FleetState
+from ..grants.conflicts import GRANT_SHARE
+from ..orders.goals import box_round, covers_goal, goal_fault, is_inside, solid_name, solids_near
+from ..orders.holding_pose import holding_pose
+from ..robot import Mode, Robot
 from .collision_checker import LANE_TIME, is_in_lane
-from .conflicts import GRANT_SHARE
-from .fleet_state import FleetState
-from .goals import box_round, covers_goal, goal_fault, is_inside, solid_name, solids_near
-from .holding_pose import holding_pose
 from .job import Outcome
-from .robot import Mode, Robot
 
 RETRY_PAUSE, FAILED_PAUSE = 0.3, 2.0  # s between two tries, before and after the order has failed
 DEEPEST_OVERLAP = 0.25  # of the reach, and at most half of the margin, to back out of

@@ -11,8 +11,8 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...jit import kernel
-from ...problem import Array
+from ....jit import kernel
+from ....problem import Array
 from .reservation import Reservation
 
 Integers = NDArray[np.int64]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ..protocol.messages import NO_PLAN, FollowerState, Grant, Progress, disagreement
-from ..settings import Settings
-from ..status import Code, FaultReport
-from .active_plan import ActivePlan
+from ...protocol.messages import NO_PLAN, FollowerState, Grant, Progress, disagreement
+from ...settings import Settings
+from ...status import Code, FaultReport
+from ..active_plan import ActivePlan
 
 KEEP_ALIVE = 0.25  # s between two grants that say the same
 REPEAT = 0.04  # s between two grants that have not been answered

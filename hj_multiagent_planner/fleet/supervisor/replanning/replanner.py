@@ -6,14 +6,14 @@ import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ..status import Code
-from .fleet_state import FleetState
+from ...status import Code
+from ..fleet_state import FleetState
+from ..orders.order import Attempts
+from ..robot import Robot
 from .job import Outcome, SolveJob
 from .obstruction import Obstructions
-from .order import Attempts
 from .plan_commit import Verdict, commit, splice_lead
 from .replan_request import ReplanRequest, Splice, build_request, splice_at
-from .robot import Robot
 
 MOST_MOVING, MOST_STANDING, MOST_BLOCKERS = 12, 40, 8  # robots that lead one solve; that help it
 MOST_PAIRS = 1500  # of a leader and another robot; each takes time when the plan is committed

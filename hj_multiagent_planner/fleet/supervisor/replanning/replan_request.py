@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...certificate import obstacle_gaps
-from ...problem import Agent, Array, Bounds, Model, Obstacle, Plan, Scenario, Status, Vector
-from ...problem.margins import Margins
-from ...solver import Traffic
-from ..perception.obstacle_store import placed
-from ..settings import ESCAPE_TIME
-from ..tracking.reference import displacement
-from .conflicts import taper_of
-from .fleet_state import FleetState
+from ....certificate import obstacle_gaps
+from ....problem import Agent, Array, Bounds, Model, Obstacle, Plan, Scenario, Status, Vector
+from ....problem.margins import Margins
+from ....solver import Traffic
+from ...perception.obstacle_store import placed
+from ...settings import ESCAPE_TIME
+from ...tracking.reference import displacement
+from ..fleet_state import FleetState
+from ..grants.conflicts import taper_of
+from ..grants.reservation import Reservation
+from ..robot import Mode, Robot
+from ..stopping_movers import for_solver
 from .job import SolveJob
-from .reservation import Reservation
-from .robot import Mode, Robot
-from .stopping_movers import for_solver
 
 SETTLED_SHARE = 0.8  # of the goal's tolerances; a robot this near is not moved any nearer
 SHORT_TRIP = 2.0  # margins

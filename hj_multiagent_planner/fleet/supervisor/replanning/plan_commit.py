@@ -6,14 +6,14 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ...problem import Plan, Trajectory
-from .active_plan import ActivePlan
+from ....problem import Plan, Trajectory
+from ..active_plan import ActivePlan
+from ..fleet_state import FleetState
+from ..grants.dispatch import grantable
+from ..grants.reservation import Reservation
+from ..robot import Mode, Robot
 from .collision_checker import check_still_obstacles
-from .dispatch import grantable
-from .fleet_state import FleetState
 from .replan_request import ReplanRequest, Splice, is_waiting
-from .reservation import Reservation
-from .robot import Mode, Robot
 
 DELIVERY_SHARE = 0.75  # of the latency, that must be left before the splice
 SHORTEST_STEP = 1e-4  # s

@@ -1,0 +1,1 @@
+"""Who holds which space, and how far each robot may drive."""

@@ -1,0 +1,1 @@
+"""What each robot is sent to, and where it can stand."""

@@ -1,0 +1,1 @@
+"""Which robots need another plan, and how they get it."""
