@@ -73,42 +73,12 @@ def lidar_site(robots: int) -> Scenario:
 
 
 def lidars(robots: int, seconds: float) -> bool:
-    """A planner that falls behind skips scans, so those that it worked in are counted too."""
-    from diagnostic_msgs.msg import DiagnosticArray
-
-    from hj_multiagent_planner.ros.common import clock, qos
-    from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
-
-    from .ros_mission import mission_of
+    from .ros_lidars import planner_cost
 
     with tempfile.TemporaryDirectory() as folder:
         save_scenario(lidar_site(robots), path := Path(folder, "site.yaml"))
-        with mission_of(str(path), margin=0.2, scan_topic="scan") as mission:
-            inbox = PolledSubscription(
-                mission.recorder, DiagnosticArray, "/diagnostics", qos.reliable(1000)
-            )
-            mission.until(lambda: mission.is_in("moving", "arrived", "failed"))
-            inbox.take()
-            began, before = time.monotonic(), mission.cpu_seconds("planner")
-            mission.until(lambda: time.monotonic() > began + seconds)
-            share = (mission.cpu_seconds("planner") - before) / (time.monotonic() - began)
-            status, counts = (
-                mission.recorder.status,
-                [
-                    (clock.seconds(array.header.stamp), int(entry.value))
-                    for array in inbox.take()
-                    for entry in array.status[1].values
-                    if entry.key == "scans"
-                ],
-            )
-    span, scans = np.subtract(counts[-1], counts[0])
-    assert status is not None
-    print(
-        f"{robots} robots: the planner takes {share:.0%} of a core, and {scans / span:.0f} scans a "
-        f"second; {status.replans} replans, {status.obstacles} boxes, "
-        f"{sum(agent.arrived for agent in status.agents)} arrived"
-    )
-    return share <= MOST_CORES and scans / span >= 0.95 * robots / Lidar().period
+        share, rate = planner_cost(path, seconds)
+    return share <= MOST_CORES and rate >= 0.95 * robots / Lidar().period
 
 
 def main() -> int:

@@ -127,7 +127,7 @@ class LivePage:
         pose = {"position": tuple(shape.position - self._origin), "wxyz": (w, x, y, z)}
         if old is None or handle is None:
             handle = self._add(f"/{next(self._numbers)}", shape, pose)
-        elif not old.looks_like(shape):
+        elif not old.looks_like(shape) or (shape.kind is Kind.POINTS and old != shape):
             handle = self._add(handle.name, shape, pose)
         elif self._moved(old, shape):
             handle.position, handle.wxyz = pose["position"], pose["wxyz"]
@@ -157,15 +157,14 @@ class LivePage:
             case Kind.TRIANGLES:
                 faces = np.arange(len(points) // 3 * 3).reshape(-1, 3)
                 return scene.add_mesh_simple(name, points, faces, side="double", **looks)
-            case Kind.POINTS:
+            case Kind.POINTS:  # viser's page drops the pose of a cloud that is replaced
                 return scene.add_point_cloud(
                     name,
-                    points,
+                    points + pose["position"],
                     colour,
                     point_size=shape.size[0],
                     point_shape="circle",
                     precision="float32",
-                    **pose,
                 )
             case Kind.TEXT:
                 return scene.add_label(name, shape.text, anchor="bottom-center", **pose)
