@@ -107,9 +107,10 @@ def planner_cost(path: Path, seconds: float) -> tuple[float, float]:
                 if entry.key == "scans"
             ]
     (span, scans), status = np.subtract(counts[-1], counts[0]), fleet.status
+    sent = fleet.steps * len(status.agents) / 2 / seconds
     print(
         f"{len(status.agents)} robots: the planner takes {share:.0%} of a core and works in "
-        f"{scans / span:.0f} scans a second of {fleet.steps * len(status.agents) / 2 / seconds:.0f}; "
+        f"{scans / span:.0f} scans a second of {sent:.0f}; "
         f"{status.replans} replans, {status.obstacles} boxes, "
         f"{sum(agent.arrived for agent in status.agents)} arrived; {status.state}"
     )

@@ -163,6 +163,17 @@ def test_a_silent_lidar_holds_its_robot_and_no_other():
     site.assert_arrived(14)
 
 
+@pytest.mark.parametrize(("lag", "is_placed"), [(0.3, True), (2.0, False)])
+def test_a_scan_waits_for_late_odometry_and_counts_only_once_it_is_placed(lag, is_placed):
+    supervisor = Site(ACROSS, None, lidar=LIDAR).supervisor
+    for now in np.arange(3.0, 5.0, 0.05):
+        supervisor.observe("a", now - lag, (1, 3, 0), now)
+        supervisor.scan("a", "scan", LIDAR.scan(now, np.full(360, 2.0)), now)
+        supervisor.tick(now)
+    assert bool(supervisor.obstacles(now)) == is_placed
+    assert (supervisor.fleet.scans.fault("a", now) is None) == is_placed
+
+
 def test_a_scan_from_another_clock_or_an_unknown_sensor_is_refused():
     supervisor = Site(ACROSS, room(), lidar=LIDAR).supervisor
     with pytest.raises(Rejected, match="use_sim_time"):

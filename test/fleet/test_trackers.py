@@ -12,7 +12,7 @@ from hj_multiagent_planner.fleet.perception.obstacle_store import ObstacleStore
 from hj_multiagent_planner.fleet.perception.pose_trail import PoseTrail
 from hj_multiagent_planner.fleet.perception.self_filter import SelfFilter
 from hj_multiagent_planner.fleet.settings import Settings
-from hj_multiagent_planner.fleet.status import Code
+from hj_multiagent_planner.fleet.status import Code, Rejected
 from hj_multiagent_planner.models import Car, Isotropic
 from hj_multiagent_planner.problem import Agent, Box, Circle, Polygon, Sphere
 
@@ -141,3 +141,20 @@ def test_ids_that_shift_along_a_list_leave_no_ghost(store):
     tracked(store, 0.0, a=first, b=second)
     found = tracked(store, 0.1, a=second)
     assert [(key, it.center, it.moves) for key, it in found.items()] == [("a", (3, 0), False)]
+
+
+def test_detections_that_are_no_stream_are_taken_at_face_value(store):
+    chance = np.random.default_rng(0)
+    for step in range(20):
+        noisy = Circle(chance.normal((9, 9), 0.02), 0.3, velocity=chance.normal((0, 0), 0.1))
+        tracked(store, step / 10, pallet=noisy)
+        dragged = tracked(store, step / 10, lifetime=0.0, cone=Circle((step / 10, 0), 0.3))["cone"]
+        assert not dragged.moves and dragged.center == pytest.approx((step / 10, 0), abs=1e-3)
+    assert tracked(store, 2.0, lifetime=0.0, cart=Circle((5, 5), 0.3, velocity=(0.2, 0)))[
+        "cart"
+    ].moves
+
+
+def test_the_ids_of_scanned_obstacles_are_reserved(store):
+    with pytest.raises(Rejected, match="the planner's own"):
+        tracked(store, 0.0, **{"scan/0": None})

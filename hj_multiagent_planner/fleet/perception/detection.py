@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ...problem import Obstacle
 
 SCENARIO_PREFIX = "scenario/"
+SCAN_PREFIX = "scan/"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...problem import Box
 from .box_fit import Rectangle, gaps_to, refit
+from .detection import SCAN_PREFIX
 from .obstacle_layer import ObstacleLayer, Tile
 from .obstacle_store import Entry, ObstacleStore
 from .scan import Points
@@ -63,7 +64,7 @@ class LayerBoxes:
             self._store.remove(key, replaced=bool(new))
             del boxes[key]
         for rectangle in new:
-            boxes[key := f"scan/{next(self._numbers)}"] = rectangle
+            boxes[key := f"{SCAN_PREFIX}{next(self._numbers)}"] = rectangle
             entries.append(self._store.add(key, _box(rectangle), now, scanned=True))
             entries[-1].first_revision = int(min(first, entries[-1].revision))
         if boxes:

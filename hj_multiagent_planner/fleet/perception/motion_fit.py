@@ -18,20 +18,21 @@ STARTS, STOPS = 4.5, 2.5  # standard deviations of the speed
 SLOWEST = 0.05  # m/s; positions that drift more slowly are not extrapolated
 SHORTEST_FIT, FEWEST_REPORTS = 0.25, 4  # s and reports, before positions alone give a velocity
 EXACT = 1e-4  # m or m/s of noise
+MOST_PLACE_NOISE, MOST_VELOCITY_NOISE = 0.15, 0.5  # m and m/s; more is real change
 RAYLEIGH_MEDIAN = 1.1774
 
 
 class Noise:
     """The standard deviation of each coordinate, from residuals. A median ignores manoeuvres."""
 
-    def __init__(self, prior: float = 0.0) -> None:
-        self.deviation = prior
+    def __init__(self, most: float, prior: float = 0.0) -> None:
+        self.deviation, self._most = prior, most
         self._residuals: deque[float] = deque(maxlen=MOST_REPORTS)
 
     def add(self, residual: float) -> None:
         self._residuals.append(residual)
         if len(self._residuals) >= 7:
-            self.deviation = median(self._residuals) / RAYLEIGH_MEDIAN
+            self.deviation = min(median(self._residuals) / RAYLEIGH_MEDIAN, self._most)
 
 
 class _Report(NamedTuple):
@@ -45,11 +46,12 @@ class MotionFit:
 
     def __init__(self, place_noise: float = 0.0, velocity_noise: float = 0.0) -> None:
         """The arguments are the standard deviations to assume until they are measured."""
-        self.place_noise, self.velocity_noise = Noise(place_noise), Noise(velocity_noise)
+        self.place_noise = Noise(MOST_PLACE_NOISE, place_noise)
+        self.velocity_noise = Noise(MOST_VELOCITY_NOISE, velocity_noise)
         self.stamp, self.place, self.velocity = -math.inf, 0j, 0j
         self._window: deque[_Report] = deque(maxlen=MOST_REPORTS)
         self._last: deque[_Report] = deque(maxlen=3)
-        self._has_velocities = False
+        self.has_velocities = False
 
     def expected(self, stamp: float) -> complex:
         return self.place + self.velocity * (stamp - self.stamp)
@@ -60,7 +62,7 @@ class MotionFit:
         if stamp <= self.stamp:
             self._last.clear()
             window.clear()
-        self._has_velocities |= bool(velocity)
+        self.has_velocities |= bool(velocity)
         self._measure_noise(report)
         window.append(report)
         while stamp - window[0].stamp > (MOVING_WINDOW if self.velocity else STILL_WINDOW):
@@ -91,7 +93,7 @@ class MotionFit:
         if abs(report.place - place) > SURPRISE * max(self.place_noise.deviation, EXACT):
             return True
         limit = SURPRISE * max(self.velocity_noise.deviation, EXACT)
-        return self._has_velocities and abs(report.velocity - velocity) > limit
+        return self.has_velocities and abs(report.velocity - velocity) > limit
 
     def _fit(self) -> tuple[complex, complex, float]:
         """The place at the last stamp, the velocity, and that velocity's standard deviation."""
@@ -105,9 +107,9 @@ class MotionFit:
         moment = weight * sum(
             t * (it.place - last.place) for t, it in zip(times, window, strict=True)
         )
-        if self._has_velocities and velocity_noise < EXACT:
+        if self.has_velocities and velocity_noise < EXACT:
             rate, doubt = last.velocity, 0.0
-        elif self._has_velocities:
+        elif self.has_velocities:
             information += count / velocity_noise**2
             moment += sum(it.velocity for it in window) / velocity_noise**2
             rate, doubt = moment / information, information**-0.5

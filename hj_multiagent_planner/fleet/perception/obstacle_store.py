@@ -16,7 +16,7 @@ from ...problem.values import printable
 from ..settings import Settings
 from ..status import Code, Rejected
 from ..validation import check_stamp
-from .detection import SCENARIO_PREFIX, Detection
+from .detection import SCAN_PREFIX, SCENARIO_PREFIX, Detection
 from .self_filter import SelfFilter
 from .track_filter import TrackFilter
 from .walls import FURTHEST, stopped_after, time_to_wall
@@ -173,6 +173,9 @@ class ObstacleStore:
         `others` are the ids in the same message.
         """
         key, obstacle = detection.id, detection.obstacle
+        if key.startswith(SCAN_PREFIX):
+            message = f"obstacle {key}: ids that begin with {SCAN_PREFIX} are the planner's own"
+            raise Rejected(Code.INVALID_INPUT, message)
         if obstacle is None or key.startswith(SCENARIO_PREFIX):
             return self.record(detection, now)
         stamp = self._checked_stamp(detection, self.entries.get(key), now)

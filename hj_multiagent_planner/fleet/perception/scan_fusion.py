@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...problem import Array
 from ..settings import Settings
 from ..status import Code, FaultReport, Rejected
-from ..validation import check_stamp
+from ..validation import OLDEST_STAMP, check_stamp
 from .distances import to_body, to_map, to_obstacle
 from .layer_boxes import LayerBoxes
 from .obstacle_layer import OCCUPIED_AT, ObstacleLayer
@@ -24,7 +24,7 @@ from .scan_movers import ScanMovers
 from .self_filter import NOISE_BAND, SelfFilter
 
 SHORTEST_PERIOD = 0.045  # s; a sensor's scans that follow more closely are skipped
-ODOMETRY_WAIT = 0.06  # s that a scan waits for a pose which is newer than it is
+ODOMETRY_WAIT = 0.06  # s that a scan waits for a newer pose, if an older one will do
 BEARING_ERROR = 0.005  # rad, of any sensor
 STAMP_ERROR = 0.01  # s
 WIDEST_SMEAR = 0.2  # m; a return whose bearing is in doubt by more is not marked
@@ -40,9 +40,9 @@ MAX_BOXES = 5000
 class _Source:
     """One sensor of one robot."""
 
-    heard: float = -math.inf
+    heard: float = -math.inf  # when a scan was last worked in
     stamp: float = -math.inf
-    waiting: deque[Scan] = field(default_factory=lambda: deque(maxlen=4))
+    waiting: deque[Scan] = field(default_factory=lambda: deque(maxlen=10))
     last: Scan | None = None  # placed
 
 
@@ -79,7 +79,6 @@ class ScanFusion:
         check_stamp(what, scan.stamp, now, self.settings, robot)
         if scan.stamp <= source.stamp:
             raise Rejected(Code.INVALID_INPUT, f"{what} has stamps out of order", robot)
-        source.heard = min(now, scan.stamp + self.settings.latency)
         if scan.stamp - source.stamp >= SHORTEST_PERIOD:
             source.stamp = scan.stamp
             source.waiting.append(scan)
@@ -110,13 +109,13 @@ class ScanFusion:
         for robot, sources in self._sources.items():
             trail = trails[robot]
             for sensor, source in sources.items():
-                while source.waiting and _is_ready(source.waiting[0], trail, now):
+                while source.waiting and self._is_ready(source.waiting[0], trail, now):
                     found += self._take_in(sensor, source, trail, robots, now)
         if now - self._expired >= EXPIRY_PERIOD:
             self._expired = now
             self._forget_under(robots, now)
             self.layer.expire(now, self.settings.scan_memory)
-            if len(self._boxes) > MAX_BOXES and not self._boxes.is_behind:
+            if len(self._boxes) > MAX_BOXES * (1.2 if self._boxes.is_behind else 1.0):
                 self.layer.forget_oldest(len(self.layer) // 10)
         return found + self._boxes.update(robots.places, now)
 
@@ -135,14 +134,19 @@ class ScanFusion:
         layer.forget(unseen)
         return bool(len(unseen))
 
+    def _is_ready(self, scan: Scan, trail: PoseTrail, now: float) -> bool:
+        lead = scan.stamp - trail.stamps[-1] if trail.stamps else math.inf
+        wait = ODOMETRY_WAIT if lead <= LONGEST_GUESS else self.settings.scan_timeout
+        return lead <= 0 or now - scan.stamp > wait
+
     def _take_in(
         self, sensor: str, source: _Source, trail: PoseTrail, robots: SelfFilter, now: float
     ) -> list[Entry]:
         scan, settings = source.waiting.popleft(), self.settings
         pose = trail.at(scan.stamp)
-        if pose.age > LONGEST_GUESS or not trail.is_settled:
+        if pose.age > LONGEST_GUESS or not trail.is_settled or now - scan.stamp > OLDEST_STAMP / 2:
             return []
-        self.count += 1
+        self.count, source.heard = self.count + 1, min(now, scan.stamp + settings.latency)
         scan = source.last = scan.placed(pose.position, pose.yaw, pose.turn_rate)
         place_noise, yaw_noise = trail.noise
         turning = abs(pose.turn_rate) * (STAMP_ERROR + pose.age)
@@ -182,10 +186,8 @@ class ScanFusion:
             gap = float(tolerance.max())
             for entry in entries:
                 if entry.is_near(box, gap, stamp, stamp):
-                    elapsed, (vx, vy, vz) = (
-                        min(stamp, entry.stop) - entry.stamp,
-                        entry.obstacle.velocity,
-                    )
+                    elapsed = min(stamp, entry.stop) - entry.stamp
+                    vx, vy, vz = entry.obstacle.velocity
                     back = points - elapsed * complex(vx, vy), heights - elapsed * vz
                     known |= to_obstacle(entry.obstacle, *back) < tolerance
         return known
@@ -226,12 +228,6 @@ class ScanFusion:
                 if len(cells):
                     gaps = to_body(agent, position, yaw, layer.points[cells])
                     layer.forget(cells[gaps < layer.resolution / 2])
-
-
-def _is_ready(scan: Scan, trail: PoseTrail, now: float) -> bool:
-    return now - scan.stamp > ODOMETRY_WAIT or (
-        bool(trail.stamps) and trail.stamps[-1] >= scan.stamp
-    )
 
 
 def _support(rays: NDArray[np.intp], points: Points, spacing: float) -> NDArray[np.intp]:

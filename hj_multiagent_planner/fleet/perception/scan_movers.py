@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...problem import Array
-from .detection import Detection
+from .detection import SCAN_PREFIX, Detection
 from .disc_track import FASTEST, LIFETIME, PADDING, Disc, DiscTrack
 from .scan import Points, Scan
 
@@ -56,7 +56,7 @@ class ScanMovers:
         old_scan, old_points, old_errors = earlier[0]
         intruding = old_scan.sees_past(points, errors + RANGE_ERROR)
         vacated = old_points[scan.sees_past(old_points, old_errors + RANGE_ERROR)]
-        if not self._tracks and max(np.count_nonzero(intruding), len(vacated)) < 2:
+        if not self._tracks and max(int(intruding.sum()), len(vacated)) < 2:
             return []
         news = []
         for members in _segments(points, scan.is_circular):
@@ -83,7 +83,7 @@ class ScanMovers:
             if miss < max(track.radius, disc.radius) + disc.error:  # merged with something else
                 return None
         if intrudes and len(self._tracks) < MOST_TRACKS:
-            self._tracks.append(DiscTrack(f"scan/mover{next(self._numbers)}", stamp, disc))
+            self._tracks.append(DiscTrack(f"{SCAN_PREFIX}mover{next(self._numbers)}", stamp, disc))
         return None
 
 

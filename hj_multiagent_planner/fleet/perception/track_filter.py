@@ -10,11 +10,12 @@ from statistics import median
 
 from ...problem import Box, Circle, Obstacle, Polygon, Sphere
 from .detection import Detection
-from .motion_fit import EXACT, SURPRISE, MotionFit, Noise
+from .motion_fit import EXACT, MOST_PLACE_NOISE, SURPRISE, MotionFit, Noise
 from .self_filter import bounding_disc
 
 MEMORY = 1.0  # s after its last detection, for which a track can be taken up under another id
 TOP_SPEED = 1.0  # m/s at which a thing may leave its expected place, and keep its track
+LONGEST_STREAM = 5.0  # s of lifetime; a detection with more may be the only one of its thing
 SIZE_RATIO = 1.3  # between two detections of one thing
 
 
@@ -26,7 +27,7 @@ class Track:
         self.fit: MotionFit = MotionFit(*(it.deviation for it in noises))
         self.radius, self.shape, self.is_lasting, self.count = 0.0, "", False, 0
         self._sizes: deque[complex] = deque(maxlen=15)
-        self._size_noise = Noise()
+        self._size_noise = Noise(MOST_PLACE_NOISE)
 
     def filtered(self, detection: Detection, obstacle: Obstacle) -> Obstacle:
         center, self.radius, _ = bounding_disc(obstacle)
@@ -35,8 +36,11 @@ class Track:
         self.shape, self.is_lasting = obstacle.shape, not (detection.lifetime or fit.velocity)
         self.count += 1
         changes, rate = self._filtered_size(obstacle), fit.velocity
-        if rate and not (vx or vy or isinstance(obstacle, Circle | Sphere)):
-            return obstacle  # an outline's centre also moves as more of it comes into sight
+        # An outline's centre also moves as more of it comes into sight, and a thing without a
+        # lifetime would drift for ever once its reports had ended.
+        may_drift = detection.lifetime and isinstance(obstacle, Circle | Sphere)
+        if rate and not (fit.has_velocities or may_drift):
+            return obstacle
         vz *= abs(vz) > SURPRISE * fit.velocity_noise.deviation
         if (velocity := (rate.real, rate.imag, vz)) != obstacle.velocity:
             changes["velocity"] = velocity
@@ -85,7 +89,8 @@ class TrackFilter:
             if track is not None:  # ids may have been swapped, so another may yet take it up
                 track.key = f"{key}\n{detection.stamp}"
                 self._tracks[track.key] = self._tracks.pop(key)
-            track = found or Track(key, track or self._latest)
+            is_streamed = 0 < detection.lifetime <= LONGEST_STREAM
+            track = found or Track(key, self._latest if is_streamed else None)
         former, track.key = track.key, key
         self._tracks.pop(former, None)
         self._tracks[key] = track
@@ -96,7 +101,8 @@ class TrackFilter:
         return replace(detection, obstacle=filtered), former if is_gone else ""
 
     def _continues(self, track: Track, detection: Detection, obstacle: Obstacle) -> bool:
-        elapsed = min(abs(detection.stamp - track.fit.stamp), MEMORY)
+        if (elapsed := abs(detection.stamp - track.fit.stamp)) > MEMORY:
+            return False
         miss = track.miss(detection.stamp, bounding_disc(obstacle)[0])
         return track.shape == obstacle.shape and miss < track.radius + TOP_SPEED * elapsed
 

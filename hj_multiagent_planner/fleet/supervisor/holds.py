@@ -61,6 +61,11 @@ class Holds:
             robot = next((it for it in awaited if it.trouble is not None), awaited[0])
             moving = FaultReport(Code.NONE, f"{robot.name} has yet to be seen at rest", robot.name)
             return robot.trouble or moving
+        unscanned = (self.fleet.scans.fault(robot.name, now) for robot in robots)
+        if now - self._first_heard < self.settings.scan_timeout and (
+            late := next(filter(None, unscanned), None)
+        ):
+            return late  # the first scans come at different times, and one plan should see them all
         self._started = True
         for robot in awaited:
             self.fleet.log(
