@@ -13,6 +13,7 @@ from .report import Report, duration
 FLOWTIME_RATIOS = {"isotropic": 0.85, "car": 1.25}
 MEGABYTES = 2000
 QUICK_FLEET = 100
+UNKNOWN = GridResult(math.nan, math.nan)
 
 
 def trials(bench: Bench) -> list[Trial]:
@@ -34,15 +35,16 @@ def run(bench: Bench) -> Report:
         ]
     )
     ours, ratios = trials(bench), defaultdict(list)
+    firsts = {trial.case.name: _peer(bench, trial.case) for trial in ours}
     recorded = recorded_results(bench.dense) if bench.dense else {}
     for trial in ours:
-        reference = recorded.get(trial.case.name)
-        first = _peer(bench, trial.case) or reference or GridResult(math.nan, math.nan)
-        best = _peer(bench, trial.case, max(1, round(trial.time))) or GridResult(flowtime=math.nan)
-        row = trial.flowtime / first.flowtime, trial.flowtime / best.flowtime
+        name = trial.case.name
+        first = firsts.get(name.removesuffix("_askew")) or recorded.get(name) or UNKNOWN
+        best = _peer(bench, trial.case, max(1, round(trial.time))) or UNKNOWN
+        row = _over(trial, first), _over(trial, best)
         ratios[trial.case.scenario.agents[0].model.name].append(row)
         report.add(
-            trial.case.name,
+            name,
             "yes" if trial.valid else "no",
             duration(trial.time),
             round(trial.megabytes),
@@ -64,11 +66,15 @@ def run(bench: Bench) -> Report:
     report.goal(f"Each needs under {MEGABYTES} MB", all(it.megabytes < MEGABYTES for it in ours))
     report.notes.append(
         "lacam3 ran side by side. The `askew` instances have no grid: its first solution there "
-        "is that of the upright map in `peer.csv`."
+        "is that of the upright map. Where it found nothing, there is no ratio."
         if bench.lacam3
         else "No lacam3 binary was given: its figures are from `peer.csv`, and another machine."
     )
     return report
+
+
+def _over(trial: Trial, peer: GridResult) -> float:
+    return trial.flowtime / peer.flowtime if math.isfinite(peer.flowtime) else math.nan
 
 
 def _peer(bench: Bench, case: Case, seconds: int | None = None) -> GridResult | None:
