@@ -1,12 +1,15 @@
 """One agent, with everything that the solver derives from it once."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import ModelCode, compile_model
+from ..models import Quadcopter
+from ..models.quadcopter_kernels import PITCH
 from ..problem import Agent, Array, Model
 from ..problem.outline import centroid, inner_radius
 from .hopf_lax.hamiltonian import hamiltonian_coefficients
@@ -17,6 +20,7 @@ RESERVE = 1.5e-3
 
 TURN_PER_STEP = 0.33  # rad at full rate
 MOST_STRETCH = 1.4
+LONG_FLIGHT, STEADY_TILTING = 120.0, 0.7  # s, and rad/s² on a flight that long
 AT_GOAL = 4e-3  # in each entry of the state
 MIN_STEPS, MAX_STEPS, MAX_FINE_STEPS = 12, 1500, 12_000
 
@@ -57,9 +61,25 @@ def inner_radii(agent: Agent) -> tuple[float, float]:
     return inner_radius(agent.outline, centroid(agent.outline)), inner_radius(agent.outline)
 
 
+def _steadied(agent: Agent, duration: float) -> Model:
+    """A long flight from a hover to a hover tilts slowly, which costs about 1% of its time.
+
+    Whoever integrates a sharp tilt gets the velocity slightly wrong, and minutes later the place.
+    """
+    model = agent.model
+    if not isinstance(model, Quadcopter) or duration < LONG_FLIGHT:
+        return model
+    if agent.start_state[PITCH:].any() or agent.goal_state[PITCH:].any():
+        return model
+    most = STEADY_TILTING * (LONG_FLIGHT / duration) ** 2
+    return replace(model, max_angular_accel=min(model.max_angular_accel, most))
+
+
 class Vehicle:
-    def __init__(self, index: int, agent: Agent) -> None:
-        self.index, self.agent, self.model = index, agent, agent.model
+    def __init__(self, index: int, agent: Agent, open_loop: bool = False) -> None:
+        self.index, self.agent = index, agent
+        self.least_time = agent.model.time_bound(agent.start_state, agent.goal_state)
+        self.model = _steadied(agent, self.least_time) if open_loop else agent.model
         self.steering = self.model.steering()
         self.start, self.goal = self.model.poses([agent.start_state, agent.goal_state]).tolist()
         self.size, self.core_radius = inner_radii(agent)
@@ -70,7 +90,6 @@ class Vehicle:
         self.tables = _tables(self.model, self.speed)
         self.yaw = -1 if self.model.yaw_index is None else self.model.yaw_index
         self.run_up = self.speed / self.steering.acceleration
-        self.least_time = self.model.time_bound(agent.start_state, agent.goal_state)
         self.dt = self._nominal_dt()
 
     def _nominal_dt(self) -> float:

@@ -138,3 +138,10 @@ def test_a_long_flight_does_not_drift():
     plan = hj.plan(scenario)
     assert plan.solved
     assert plan.makespan < 95
+
+
+def test_a_flight_of_minutes_tilts_slowly_and_keeps_its_true_bound():
+    model = hj.Quadcopter(9.81, 0.0, 20.0, 20.0, max_tilt=0.5, max_speed=10.0)
+    plan = hj.plan(hj.Scenario([hj.Agent("a", model, (0, 0, 10), (3000, 0, 10), radius=0.2)]))
+    assert np.abs(plan["a"].states[:, 9:]).max() < 0.5  # rad/s
+    assert 300 < plan.lower_bound < plan.makespan < 1.03 * plan.lower_bound

@@ -65,7 +65,9 @@ class CollisionWorld:
             self.margins = float(margin), float(margin), 0.0
         self.margin = max(self.margins[:2])
         self.is_live = isinstance(margin, Margins)  # a running fleet is about to drive the plan
-        self.vehicles = [Vehicle(index, agent) for index, agent in enumerate(scenario.agents)]
+        self.vehicles = [
+            Vehicle(index, agent, not self.is_live) for index, agent in enumerate(scenario.agents)
+        ]
         self.terrain = terrain_of(scenario)
         self.least_makespan = max(vehicle.least_time for vehicle in self.vehicles)
         self.traffic_end = max((it.times.item(-1) for it in traffic), default=0.0)
