@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from .harness import Bench, Case, Trial, attempt, median_of, valid_count
 from .peer import PeerResult, recorded_results, run_peer
 from .report import Report, duration
@@ -52,6 +54,9 @@ def cl_cbs(bench: Bench) -> Report:
         if bench.peer
         else "No CL-CBS binary was given: its figures are from `peer.csv`, and another machine."
     )
+    parts = [part for match in matches if match.ours.plan for part in match.ours.plan.agents]
+    backwards = sum(np.diff(it.times) @ it.controls[:, 0] < 0 for it in parts if it.controls.size)
+    report.notes.append(f"{backwards} of our {len(parts)} cars drive mostly backwards.")
     _plot(report, matches)
     return report
 
