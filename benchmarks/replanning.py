@@ -3,6 +3,7 @@
 import importlib.util
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from .baselines import SEEDS, fatrop_trials, time_spent
 from .generators import discovery, mission
@@ -32,6 +33,9 @@ def run(bench: Bench) -> Report:
         figures = median_of(times), _tail(trials), times[-1]
         report.add(label, valid_count(trials), *map(duration, figures))
         axes.step(times, np.arange(1, len(times) + 1) / len(times), where="post", label=label)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(which="minor", labelbottom=False)
     axes.legend(loc="lower right")
     if importlib.util.find_spec("casadi"):
         peer = time_spent(fatrop_trials(Case.load("six_cars"), bench.seeds(SEEDS)))
