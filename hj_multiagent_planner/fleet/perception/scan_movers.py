@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ...problem import Array
 from .detection import SCAN_PREFIX, Detection
 from .disc_track import FASTEST, LIFETIME, PADDING, Disc, DiscTrack
-from .scan import Points, Scan
+from .scan import Mask, Points, Scan
 
 LOOK_BACK = 1.05  # s to the scan that shows what was free
 LINK = 0.3  # m between two returns of one thing, such as a person's legs
@@ -54,8 +54,8 @@ class ScanMovers:
         if len(points) < FEWEST_RETURNS:
             return []
         old_scan, old_points, old_errors = earlier[0]
-        intruding = old_scan.sees_past(points, errors + RANGE_ERROR)
-        vacated = old_points[scan.sees_past(old_points, old_errors + RANGE_ERROR)]
+        intruding = _shows_free(old_scan, points, errors + RANGE_ERROR)
+        vacated = old_points[_shows_free(scan, old_points, old_errors + RANGE_ERROR)]
         if not self._tracks and max(int(intruding.sum()), len(vacated)) < 2:
             return []
         news = []
@@ -85,6 +85,15 @@ class ScanMovers:
         if intrudes and len(self._tracks) < MOST_TRACKS:
             self._tracks.append(DiscTrack(f"{SCAN_PREFIX}mover{next(self._numbers)}", stamp, disc))
         return None
+
+
+def _shows_free(scan: Scan, points: Points, errors: Array) -> Mask:
+    """Which points have free space on both sides too: rays that graze a face pass its returns."""
+    free = scan.sees_past(points, errors)
+    if free.any():
+        across = 1j * np.exp(1j * np.angle(points - scan.origin)) * errors
+        free &= scan.sees_past(points + across, errors) & scan.sees_past(points - across, errors)
+    return free
 
 
 def _segments(points: Points, is_circular: bool) -> Iterator[NDArray[np.intp]]:

@@ -13,6 +13,7 @@ from ....formats import dump_scenario
 from ....problem import BlockedEndpoint, Plan, Scenario, Status
 from ....problem.margins import Margins
 from ...status import Code, FaultReport
+from .heap_trim import trim_if_due
 
 DIAGNOSIS_TIME = 0.5  # s for the solve that finds out why another failed
 
@@ -63,6 +64,8 @@ class SolveJob:
             return self._run(solve)
         except Exception as error:
             return Outcome(self, None, solver_fault(error))
+        finally:
+            trim_if_due()
 
     def _run(self, solve: Solver) -> Outcome:
         found = solve(
