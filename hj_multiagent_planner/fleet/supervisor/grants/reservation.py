@@ -120,4 +120,5 @@ class Reservation:
 
     def release_all(self) -> None:
         self.released, self.blocker = self.last + 1, None
+        self.due = self.due.copy()  # it may be kept for a while, and is a view of a whole forecast
         self._edges, self._unsorted, self._leaders = _NO_EDGES, [], {}
