@@ -52,7 +52,9 @@ def test_the_ideal_plants_imperfections_are_refused(rig):
 
 
 def test_cars_and_a_quadcopter_arrive_in_separate_processes(tmp_path):
-    result = simulate(tmp_path, "mixed_fleet_si")
+    # At half speed, since an engine that falls behind the clock acts on stale commands.
+    slowed = ["--param", "use_sim_time=true", "--param", "real_time_factor=0.5"]
+    result = simulate(tmp_path, "mixed_fleet_si", *slowed)
     assert (result.returncode, result.stderr) == (0, ""), result.stdout
     run = json.loads((tmp_path / "run.json").read_text())
     assert run["status"] == "arrived"
