@@ -3,6 +3,7 @@
 import difflib
 import math
 from array import array
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -12,7 +13,8 @@ from rclpy.parameter import Parameter
 
 from ...fleet.settings import Settings
 from ...formats import load_scenario
-from ...problem import InvalidInput, Scenario
+from ...problem import InvalidInput, Scenario, Vector
+from ...problem.values import vector
 from ..conversions.odometry import require_measurable
 from .parameter_table import AGENT_PARAMETERS, NODE_PARAMETERS, Check, Spec
 
@@ -125,3 +127,12 @@ def _as_kind(value: Any, kind: type) -> Any:
     elif type(value) is kind and kind is not float:
         return value
     raise InvalidInput(f"must be {_KINDS[kind]}, not {value!r}")
+
+
+def number_list(name: str, given: Sequence, lengths: tuple[int, ...]) -> Vector:
+    """A list parameter's numbers, which may be given as text. Raises InvalidInput."""
+    try:
+        numbers = [float(value) if isinstance(value, str) else value for value in given]
+    except ValueError:
+        raise InvalidInput(f"must be numbers, not {list(given)}") from None
+    return vector(name, numbers, lengths)

@@ -10,11 +10,10 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from ... import msg
 from ...problem import Agent, InvalidInput
-from ...problem.values import vector
 from ..conversions.transforms import RigidTransform, upright
 from ..launch.description import takes_controls
 from .parameter_table import one_of
-from .parameters import Parameters
+from .parameters import Parameters, number_list
 
 
 def _optional_type(package: str, name: str, advice: str = "") -> type:
@@ -100,9 +99,5 @@ def _own_or_shared(parameters: Parameters, agent: Agent, name: str, *check: Any)
 def _origin(given: Sequence) -> RigidTransform | None:
     if not given:
         return None
-    try:
-        numbers = [float(value) if isinstance(value, str) else value for value in given]
-    except ValueError:
-        raise InvalidInput(f"must be numbers, not {list(given)}") from None
-    x, y, *height, yaw = vector("an origin", numbers, (3, 4))
+    x, y, *height, yaw = number_list("an origin", given, (3, 4))
     return upright(x, y, height[0] if height else 0.0, yaw)

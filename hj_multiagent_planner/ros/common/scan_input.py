@@ -11,13 +11,12 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from ...fleet.perception.scan import CENTRED, Mount, Scan
 from ...fleet.status import Code, Rejected
 from ...problem import Agent, InvalidInput
-from ...problem.values import vector
 from ..conversions.scans import Band, laser_scan, point_cloud
 from ..conversions.transforms import rotation_matrix
 from . import qos
 from .clock import seconds
 from .frames import Frames, OdometryInput
-from .parameters import Parameters
+from .parameters import Parameters, number_list
 from .subscriptions import InputGuard, PolledSubscription
 
 NO_SENSOR = "none"
@@ -122,9 +121,5 @@ class ScanInputs:
 def _mount(given: Sequence) -> Mount | None:
     if not given:
         return None
-    try:
-        numbers = [float(value) if isinstance(value, str) else value for value in given]
-    except ValueError:
-        raise InvalidInput(f"must be numbers, not {list(given)}") from None
-    x, y, z, *angles = vector("a mount", numbers, (3, 4, 5, 6))
+    x, y, z, *angles = number_list("a mount", given, (3, 4, 5, 6))
     return Mount(rotation_matrix(*(angles or [0.0])), np.array([x, y, z]))
