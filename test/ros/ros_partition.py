@@ -66,7 +66,7 @@ def mission(trial, ends):
     trial.wait(1)
     moved = max(map(math.dist, halted, trial.places()))
     set_loss(ends, 10)
-    trial.until(lambda: getattr(trial.recorder.status, "state", "") == "arrived", 60)
+    trial.until(lambda: trial.is_in("arrived"), 60)
     return {
         "loss": measured_loss(),
         "moved_late_in_the_partition": moved,

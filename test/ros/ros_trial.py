@@ -50,8 +50,15 @@ class Trial:
     def until_moving(self):
         self.until(lambda: self.places()[0][0] > self.scenario.agents[0].start[0] + 0.15)
 
+    def is_in(self, *states):
+        """DDS may match the status seconds later than the odometry."""
+        return self.recorder.status is not None and self.recorder.status.state in states
+
+    def known_obstacles(self):
+        return 0 if self.recorder.status is None else self.recorder.status.obstacles
+
     def until_it_ends(self):
-        self.until(lambda: self.recorder.status.state in ("arrived", "failed"), 60)
+        self.until(lambda: self.is_in("arrived", "failed"), 60)
         return self.recorder.status
 
     def places(self):

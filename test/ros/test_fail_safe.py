@@ -4,10 +4,12 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
 from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import PoseStamped, Twist
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import OccupancyGrid
@@ -24,6 +26,7 @@ from hj_multiagent_planner.ros.common.spin import spin_until
 from hj_multiagent_planner.ros.follower.node import FollowerNode
 from hj_multiagent_planner.ros.launch import description, processes
 from hj_multiagent_planner.ros.planner.node import PlannerNode
+from hj_multiagent_planner.ros.planner.worker import Worker
 
 
 def join(rig, *agents):
@@ -39,6 +42,11 @@ def empty_map(frame="map", cells=1600):
     grid.info.width, grid.info.height, grid.info.resolution = 40, 40, 0.2
     grid.header.frame_id, grid.info.origin = frame, pose(-4, -4).pose
     return grid
+
+
+def until_saved(rig, path, text):
+    """The file is written by the wall clock, in the background."""
+    rig.wait(lambda: rig.step() or text in Path(path).read_text(), f"{text} in the state file")
 
 
 def restart(rig, **parameters):
@@ -65,6 +73,28 @@ def test_a_map_that_cannot_be_used_holds_the_fleet_until_one_can(rig, bad, code)
     rig.until_state("arrived")
 
 
+def test_a_defect_in_reading_a_map_holds_the_fleet_until_the_next_map(rig, monkeypatch):
+    rig.simulate(LONE).until(lambda: rig.state("a")[0] > 0.1)
+    maps = rig.publisher(OccupancyGrid, "map", qos.latched())
+    with monkeypatch.context() as patch:
+        patch.setattr("hj_multiagent_planner.ros.planner.maps.LiveMap", lambda *_: 1 / 0)
+        maps.publish(empty_map())
+        rig.advance(1.0)
+    assert rig.is_still("a") and "ZeroDivisionError" in rig.status().fault.message
+    maps.publish(empty_map())
+    rig.until_state("arrived")
+
+
+def test_a_result_that_raises_holds_up_no_other(rig):
+    worker, results = Worker(rig.node, "test"), []
+    worker.submit(lambda: 1 / 0, results.append)
+    worker.submit(lambda: "second", results.append)
+    worker._thread.shutdown()
+    with pytest.raises(ZeroDivisionError):
+        rig.wait(lambda: results)
+    assert rig.wait(lambda: results) == ["second"]
+
+
 def test_a_restart_keeps_joined_robots_obstacles_and_a_stop(rig, tmp_path):
     kept = {"state_file": str(tmp_path / "new" / "state.json"), "wait_for_goals": True}
     rig.load(CROSSING).add(PlannerNode, **kept)
@@ -74,7 +104,7 @@ def test_a_restart_keeps_joined_robots_obstacles_and_a_stop(rig, tmp_path):
     rig.publisher(msg.ObstacleArray, "obstacles").publish(
         msg.ObstacleArray(obstacles=[circle("x", 5, 5)])
     )
-    rig.until(lambda: '"x"' in (tmp_path / "new" / "state.json").read_text())
+    until_saved(rig, kept["state_file"], '"x"')
     rig.trigger("stop")
     restart(rig, **kept)
     status = rig.status()
@@ -85,12 +115,27 @@ def test_a_restart_keeps_joined_robots_obstacles_and_a_stop(rig, tmp_path):
     assert rig.status().state != "stopped"
 
 
+def test_after_a_restart_a_stop_holds_and_a_joined_robot_is_driven_round(rig, tmp_path):
+    kept = {"state_file": str(tmp_path / "state.json"), "wait_for_goals": True}
+    rig.simulate(LONE, **kept).step()
+    assert join(rig, car("late", [1, 0, 0], [1, 0])).success
+    rig.stand("late", 1, 0)
+    rig.trigger("stop")
+    restart(rig, **kept)
+    rig.publisher(PoseStamped, "a/goal_pose").publish(pose(2, 0))
+    assert rig.is_still("a", 2.0)
+    assert rig.trigger("resume").success
+    gaps = []
+    rig.until(lambda: gaps.append(rig.distance("a", 1, 0) - 0.4) or rig.distance("a", 2, 0) < 0.05)
+    assert min(gaps) > 0.06
+
+
 def test_a_restarted_planner_waits_for_the_map_that_it_had(rig, tmp_path):
     kept = {"state_file": str(tmp_path / "state.json")}
     rig.load(LONE).add(PlannerNode, **kept)
     maps = rig.publisher(OccupancyGrid, "map", qos.latched())
     maps.publish(empty_map())
-    rig.until(lambda: '"had_map": true' in (tmp_path / "state.json").read_text())
+    until_saved(rig, kept["state_file"], '"had_map": true')
     rig.node.destroy_publisher(maps)
     restart(rig, **kept)
     rig.stand("a", 0, 0)
@@ -251,19 +296,22 @@ def test_a_new_follower_drives_under_a_planner_that_sends_only_heartbeats(rig):
 
 
 @pytest.mark.slow
-def test_a_node_ends_with_the_launch_that_started_it(tmp_path):
+@pytest.mark.parametrize("node_is_up", [False, True])
+def test_a_node_ends_with_the_launch_that_started_it(rig, tmp_path, node_is_up):
     [process] = description.fleet(write_scenario(tmp_path, LONE), with_planner=False)
     launcher = (
         "import os, subprocess, sys;"
         f"env = os.environ | {{'{LAUNCHER_VARIABLE}': str(os.getpid())}};"
-        "print(subprocess.Popen(sys.argv[1:], env=env).pid, flush=True)"
+        "print(subprocess.Popen(sys.argv[1:], env=env).pid, flush=True);"
+        "sys.stdin.read()"
     )
-    command = [sys.executable, "-c", launcher, *processes.command(process)]
-    launch = subprocess.Popen(command, stdout=subprocess.PIPE)
+    command = [sys.executable, "-c", launcher, *processes.command(process, rig.namespace)]
+    launch = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     node = int(launch.stdout.readline())
-    launch.wait()
+    if node_is_up:
+        rig.wait(rig.listen(Twist, "a/cmd_vel"), "the follower's commands")
     try:
-        launch.communicate(timeout=60)  # the node holds the pipe open for as long as it lives
+        launch.communicate(timeout=60)  # ends the launch; the node holds its pipe open
     except subprocess.TimeoutExpired:
         os.kill(node, signal.SIGKILL)
         pytest.fail("the node outlived its launch")

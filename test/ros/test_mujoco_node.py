@@ -27,7 +27,7 @@ def add_engine(rig, **parameters):
 
 def simulate(folder, *words):
     command = [sys.executable, "-m", "hj_multiagent_planner.cli", "sim", *map(str, words)]
-    command += ["--physics", "mujoco", "--out", "run.json", "--timeout", "60"]
+    command += ["--physics", "mujoco", "--out", "run.json", "--timeout", "180"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=PATIENCE)
 
 

@@ -17,9 +17,10 @@ from hj_multiagent_planner.msg import Fault, ObstacleArray
 from hj_multiagent_planner.ros.common import qos
 from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
 
-HEAD_ON = [car("a", [-1.5, 0, 0], [1.5, 0]), car("b", [1.5, 0, 3.14], [-1.5, 0])]
+# DDS may connect one robot 3 s after the other, so both trips outlast that.
+HEAD_ON = [car("a", [-3, 0, 0], [3, 0]), car("b", [3, 0, 3.14], [-3, 0])]
 # Each one's goal is clear of wherever the other may be left standing.
-CROSSING = [car("a", [-1.2, 0, 0], [1.5, 0]), car("b", [0, -1.2, 1.57], [0, 1.5])]
+CROSSING = [car("a", [-1.2, 0, 0], [1.5, 0]), car("b", [0, -1.2, 1.57], [0, 4.5])]
 
 
 def at_goals(trial):
@@ -55,7 +56,7 @@ def assert_only_b_is_lost(trial):
 
 
 def test_a_follower_is_killed(tmp_path):
-    with trial_of(write_scenario(tmp_path, CROSSING), patience=2) as trial:
+    with trial_of(write_scenario(tmp_path, CROSSING), patience=5) as trial:
         trial.start()
         trial.until_moving()
         trial.kill("b_follower")
@@ -63,7 +64,7 @@ def test_a_follower_is_killed(tmp_path):
 
 
 def test_one_odometry_is_cut(tmp_path):
-    with trial_of(write_scenario(tmp_path, CROSSING), patience=2) as trial:
+    with trial_of(write_scenario(tmp_path, CROSSING), patience=5) as trial:
         source = PolledSubscription(trial.recorder, Odometry, "b/wire", qos.best_effort(5))
         relay = trial.recorder.create_publisher(Odometry, "b/odom", qos.best_effort(5))
         trial.each_poll.append(lambda: [relay.publish(message) for message in source.take()])
@@ -79,12 +80,15 @@ def test_a_flood_of_a_thousand_detections_a_second(tmp_path):
     """Fifty posts beside the way, seen with jitter, and one in it that shows up in the flood."""
     with trial_of(write_scenario(tmp_path, [car("a", [-1.5, 0, 0], [3.5, 0])])) as trial:
         detector = trial.recorder.create_publisher(ObstacleArray, "obstacles", qos.reliable(1000))
-        trial.start()
-        trial.until_moving()
         jitter = np.random.default_rng(0).normal(0, 0.003, 200)
         posts = [circle(f"p{k % 50}", k % 50 / 5, 3 + dy, 0.05) for k, dy in enumerate(jitter)]
         arrays = [ObstacleArray(obstacles=[post]) for post in posts]
         in_the_way = ObstacleArray(obstacles=[circle("way", 2, 0)])
+        trial.start("planner", "sensor", "plant")
+        trial.until(lambda: detector.get_subscription_count() == 2)  # reliable, and best effort
+        trial.until(lambda: detector.publish(arrays[0]) or trial.known_obstacles())
+        trial.start("a_follower")
+        trial.until_moving()
         began, sent = time.monotonic(), 0
 
         def flood():

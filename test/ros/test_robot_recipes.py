@@ -43,6 +43,7 @@ TRAJECTORY = {"command": "full_state_mavros", "command_topic": "mavros/setpoint_
 def start_nodes(rig, file, agent, *kinds, **more):
     values = node_parameters(FILES / f"{file}.yaml", "planner")
     values |= {"wait_for_goals": False, "require_followers": True, "rate": 40, **more}
+    values["state_file"] = str(rig.folder / "state.json")  # never that of the user's own fleet
     rig.load([agent])
     for kind in (PlannerNode, FollowerNode, *kinds):
         rig.add(kind, **values)

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from ros_rig import LONE, write_scenario
 from ros_trial import PATIENCE
+from std_srvs.srv import Trigger
 
 from hj_multiagent_planner.cli import main
 from hj_multiagent_planner.formats import load_scenario
@@ -127,7 +128,16 @@ def test_the_node_serves_in_its_namespace_and_ends_cleanly(rig, tmp_path):
     ros_args = ["--ros-args", "-r", f"__ns:=/{rig.namespace}", "-p", "time_limit:=1"]
     with started(tmp_path, "node", "two_cars", *ros_args) as node:
         assert any("ready" in line for line in node.stderr)
-        assert rig.trigger("stop").success
+        client, calls = rig.node.create_client(Trigger, "planner/stop"), []
+
+        def answers():
+            """DDS drops an answer until it has matched the client, so ask again."""
+            time.sleep(0.2)
+            calls.append(client.call_async(Trigger.Request()))
+            rig.settle()
+            return [call.result() for call in calls if call.done()]
+
+        assert rig.wait(answers)[0].success
         node.send_signal(signal.SIGINT)
         assert "Traceback" not in node.communicate(timeout=PATIENCE)[1]
     assert node.returncode == 0

@@ -7,6 +7,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -96,13 +97,19 @@ def _orphan_check() -> Callable[[], bool]:
     launcher, parent = os.environ.get(LAUNCHER_VARIABLE, ""), os.getppid()
     if not launcher.isdigit():
         return lambda: False
+    ended_early = _has_ended(int(launcher))
+    return lambda: ended_early or os.getppid() != parent
+
+
+def _has_ended(process: int) -> bool:
+    """One that its parent has yet to collect still takes signals, so Linux is asked first."""
+    with suppress(OSError):
+        return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
     try:
-        os.kill(int(launcher), 0)
-    except ProcessLookupError:
-        return lambda: True
-    except PermissionError:
-        pass
-    return lambda: os.getppid() != parent
+        os.kill(process, 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
 
 
 def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:

@@ -96,6 +96,8 @@ class Maps:
             self._refuse(error, count=not self._retry_at)
             self._retry_at = time.monotonic() + MAP_RETRY
             return
+        if self._is_refused:  # the supervisor may have missed changes to the last one
+            self._live = None
         if self._live is None:
             loop.supervisor.hold("first map", READING_MAP, now(loop.node))
         self._waiting, self._is_refused = None, False
@@ -120,6 +122,8 @@ class Maps:
                 return error
             except MemoryError:
                 return InvalidInput("there is not enough memory for it")
+            except Exception as error:  # or no later map would ever be read
+                return InvalidInput(f"reading it raised {type(error).__name__}: {error}")
             self._located = heard
             return result
 

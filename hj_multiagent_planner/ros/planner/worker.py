@@ -34,4 +34,8 @@ class Worker:
         while self._finished:
             done, future = self._finished.popleft()
             self.pending -= 1
-            done(future.result())
+            try:
+                done(future.result())
+            except Exception:
+                self._guard.trigger()  # for the results that still wait
+                raise
