@@ -184,7 +184,7 @@ class _SolveAround:
             world.expected_makespan = fleet.makespan
             requests = [
                 _second_try(fleet.remove(index))
-                for index in at_fault(world.scenario, tuple(self._faults))
+                for index in at_fault(world.scenario, tuple(self._faults), fleet.motions.values())
             ]
 
     def _search_jointly(self) -> Plan | None:

@@ -106,7 +106,9 @@ class Solve:
                 if left or delayed:
                     polish(fleet, world, budget, self._makespan)
         self._budget.report("certifying the plan")
-        while faulty := at_fault(self._scenario, self._incumbent.offer(fleet)):
+        while faulty := at_fault(
+            self._scenario, self._incumbent.offer(fleet), fleet.motions.values()
+        ):
             if self._incumbent.best:
                 break
             world.expected_makespan = fleet.makespan

@@ -64,7 +64,7 @@ def inner_radii(agent: Agent) -> tuple[float, float]:
 def _steadied(agent: Agent, duration: float) -> Model:
     """A long flight from a hover to a hover tilts slowly, which costs about 1% of its time.
 
-    Whoever integrates a sharp tilt gets the velocity slightly wrong, and minutes later the place.
+    The integration error of a sharp tilt is a small velocity, which over minutes becomes a drift.
     """
     model = agent.model
     if not isinstance(model, Quadcopter) or duration < LONG_FLIGHT:

@@ -30,7 +30,7 @@ _CAR = Agent("car", Car(), (-1.0, 0.0, 0.0), (1.0, 0.0, 0.0), radius=0.2)
 
 @cache
 def _exercise_kernels() -> None:
-    """Each kernel has one signature, so one small problem reaches them all."""
+    """Each kernel has one signature, so small problems compile all that large ones use."""
     certificate.warm_up()
     world, budget = (
         CollisionWorld(Scenario((_CAR,), (Box((0.0, 0.1), (0.2, 0.2)),)), 0.0),

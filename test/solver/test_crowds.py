@@ -16,8 +16,10 @@ from hj_multiagent_planner.solver import Traffic, parallel, plan_around, solve
 from hj_multiagent_planner.solver.budget import Budget
 from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
 from hj_multiagent_planner.solver.coordination import coordinator
+from hj_multiagent_planner.solver.coordination.crowd import CrowdImprover
 from hj_multiagent_planner.solver.coordination.insertion import Inserter, Request
 from hj_multiagent_planner.solver.coordination.mapf import improvement
+from hj_multiagent_planner.solver.coordination.mapf.joint_search import JointSearch
 from hj_multiagent_planner.solver.coordination.partial_plan import PartialPlan
 from hj_multiagent_planner.solver.coordination.prioritized import PrioritizedPlanner
 
@@ -83,9 +85,26 @@ def test_the_joint_search_takes_over_from_a_solve_that_would_outlast_the_limit(m
 
 
 def test_a_failure_names_the_robots_that_block_each_other():
-    plan = hj.plan(floor_plan(["...."], [((0, 0), (3, 0)), ((3, 0), (0, 0))]), time_limit=1)
+    plan = hj.plan(floor_plan(["...."], [((0, 0), (3, 0)), ((3, 0), (0, 0))]), time_limit=2)
     assert plan.status is hj.Status.TIMEOUT
     assert "a0" in plan.message and "a1" in plan.message and "obstacles" not in plan.message
+
+
+def test_a_fleet_that_stands_on_its_goals_has_nothing_to_shorten():
+    world = CollisionWorld(floor_plan(["..."], [((0, 0), (0, 0)), ((2, 0), (2, 0))]), 0.0)
+    found = JointSearch(world, world.vehicles, True, Budget(60)).attempt(Random(0))
+    assert CrowdImprover(world, found, True, Budget(60), lambda _: True).first().makespan == 0
+
+
+def test_no_roadmap_is_built_whose_edges_would_each_pass_hundreds_of_endpoints():
+    block = [(0.625 * (k % 30), 0.625 * (k // 30)) for k in range(900)]
+    agents = [
+        hj.Agent(f"a{k}", hj.Isotropic(), (x, y), (x + 500.3, y + 500.1), radius=0.25)
+        for k, (x, y) in enumerate(block)
+    ]
+    world = CollisionWorld(hj.Scenario(agents), 0.0)
+    search = JointSearch(world, world.vehicles, True, Budget(60))
+    assert search.attempt(Random(0)) is None and len(search.cut_off) == len(agents)
 
 
 def test_a_failure_stops_blaming_robots_once_they_are_placed():

@@ -14,7 +14,7 @@ from hj_multiagent_planner.solver.collision.collision_world import CollisionWorl
 from hj_multiagent_planner.solver.coordination.mapf import joint_search
 from hj_multiagent_planner.solver.coordination.mapf.conflicts import unsafe_departures
 from hj_multiagent_planner.solver.coordination.mapf.pairs import pairs_within
-from hj_multiagent_planner.solver.coordination.mapf.reservations import PASSAGE, Glide
+from hj_multiagent_planner.solver.coordination.mapf.reservations import PASSAGE, LinearMotion
 
 
 def test_near_pairs_are_those_of_a_full_table():
@@ -28,7 +28,10 @@ def test_near_pairs_are_those_of_a_full_table():
 def test_unsafe_departures_are_those_that_sampling_finds():
     rng, conflicts, call = np.random.default_rng(0), 0, njit(lambda *it: unsafe_departures(*it))
     for trial in range(150):
-        own, other = Glide(*rng.uniform(-1, 1, 4), rng.uniform(0.2, 2)), np.zeros(1, PASSAGE)[0]
+        own, other = (
+            LinearMotion(*rng.uniform(-1, 1, 4), rng.uniform(0.2, 2)),
+            np.zeros(1, PASSAGE)[0],
+        )
         velocity = (rng.uniform(-1, 1, 2), (0, 0), own[2:4])[trial % 3]
         other["x"], other["y"], other["vx"], other["vy"] = *rng.uniform(-1, 1, 2), *velocity
         other["begin"], other["end"] = 3.0, rng.uniform(3.2, 5)

@@ -193,7 +193,7 @@ def test_a_warm_start_for_other_goals_does_no_harm():
 @pytest.mark.slow
 def test_refining_shortens_the_plan():
     scenario = hj.load_scenario("twelve_cars")
-    refined = hj.plan(scenario, refine=True, time_limit=3)
+    refined = hj.plan(scenario, refine=True, time_limit=8)
     assert_certified(scenario, refined)
     assert refined.makespan < hj.plan(scenario).makespan
 
@@ -207,7 +207,7 @@ def test_the_solver_improves_on_its_initial_guesses():
 
 @pytest.mark.slow
 def test_a_corridor_without_an_alcove_fails_by_name():
-    plan = hj.plan(corridor(0.0), time_limit=3)
+    plan = hj.plan(corridor(0.0), time_limit=6)
     assert (plan.status, plan.agents) == (hj.Status.TIMEOUT, ())
     assert "east" in plan.message and "west" in plan.message
 

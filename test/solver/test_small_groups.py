@@ -8,8 +8,11 @@ import pytest
 import hj_multiagent_planner as hj
 from hj_multiagent_planner.problem.margins import Margins
 from hj_multiagent_planner.solver import plan_around
+from hj_multiagent_planner.solver.budget import Budget
 from hj_multiagent_planner.solver.collision.collision_world import CollisionWorld
+from hj_multiagent_planner.solver.coordination.insertion import LONG_WAITING
 from hj_multiagent_planner.solver.interpolation import interpolate
+from hj_multiagent_planner.solver.search.router import Router
 from hj_multiagent_planner.solver.search.swerves import swerving_guesses
 
 
@@ -128,6 +131,13 @@ def test_a_fast_car_waits_for_one_that_crawls_off_its_goal():
     slow = car("slow", (-2, 0, 0), (2, 0, 0), hj.Car(max_speed=0.02))
     plan = hj.plan(hj.Scenario([slow, car("fast", (2, 0, 3), (-2, 0))]), time_limit=10)
     assert 200 < plan.makespan < 203
+
+
+def test_the_search_that_waits_for_a_crawler_passes_a_narrow_door():
+    walls = [hj.Box((0, side * 2.35), (0.2, 4)) for side in (-1, 1)]
+    scenario = hj.Scenario([car("a", (-2, 0, 0), (2, 0))], walls, hj.Bounds((-3, -3), (3, 3)))
+    world = CollisionWorld(scenario, 0.0)
+    assert Router(world, Budget(math.inf)).route(world.vehicles[0], (), LONG_WAITING).duration < 5
 
 
 @pytest.mark.slow

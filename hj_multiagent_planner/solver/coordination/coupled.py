@@ -137,8 +137,8 @@ def _solve_searched(
 def _retry(
     fleet: PartialPlan, group: list[TimedPath], first: GroupSolution, inserter: Inserter
 ) -> GroupSolution:
-    def solve(guesses: list[TimedPath], firmness: float) -> GroupSolution:
-        second = _solve(fleet, guesses, inserter, firmness)
+    def solve(guesses: list[TimedPath], penalty_scale: float) -> GroupSolution:
+        second = _solve(fleet, guesses, inserter, penalty_scale)
         return second if len(second.motions) >= len(first.motions) else first
 
     vehicles = [motion.vehicle for motion in group]
@@ -146,7 +146,7 @@ def _retry(
 
 
 def _solve(
-    fleet: PartialPlan, group: list[TimedPath], inserter: Inserter, firmness: float = 1.0
+    fleet: PartialPlan, group: list[TimedPath], inserter: Inserter, penalty_scale: float = 1.0
 ) -> GroupSolution:
     """Optimise the group, together with the settled agents that it runs into."""
     moving, met = [motion for motion in group if not motion.is_idle], []
@@ -165,7 +165,7 @@ def _solve(
         others,
         inserter.budget,
         makespan=inserter.makespan,
-        firmness=firmness,
+        penalty_scale=penalty_scale,
     )
 
 

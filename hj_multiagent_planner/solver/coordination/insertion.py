@@ -16,7 +16,9 @@ DELAY_RATIO = 1.03  # if the makespan grows by more than this factor, try waitin
 WAITING = SearchSettings(conflict_price=200.0, heuristic_weight=1.5, expansions=10_000, wait=0.12)
 # A crawler takes seconds to move by a graze, so none is allowed and some room is kept instead.
 LONG_WAITING = SearchSettings(graze=-0.1, expansions=10_000, safe_intervals=True, coarse=True)
-FIRM = 15.0  # with a lower first penalty, the optimiser would remove the waits of such a guess
+HIGH_PENALTY_SCALE = (
+    15.0  # with a lower first penalty, the optimiser would remove the waits of such a guess
+)
 CRAWL = 10.0  # times slower than another agent
 FINE_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one
@@ -87,13 +89,21 @@ class Inserter:
             fineness = max(
                 request.fineness, min(4.0, 2.0 ** (level // 2)) if level % 2 == 0 else 1.0
             )
-            firmness = random.choice((1.0, 5.0, 25.0)) if level > 1 else 1.0 + 4 * level
+            penalty_scale = random.choice((1.0, 5.0, 25.0)) if level > 1 else 1.0 + 4 * level
             guess = self.router.route(vehicle, others, settings)
             if guess is None and others and level < 2:
-                guess, firmness = self.router.route(vehicle, others, WAITING), FIRM
+                guess, penalty_scale = (
+                    self.router.route(vehicle, others, WAITING),
+                    HIGH_PENALTY_SCALE,
+                )
             if guess is not None and not guess.is_idle:
                 solution = solve_group(
-                    self.world, [guess], others, self.budget, fineness=fineness, firmness=firmness
+                    self.world,
+                    [guess],
+                    others,
+                    self.budget,
+                    fineness=fineness,
+                    penalty_scale=penalty_scale,
                 )
                 blockers = [settled[it].vehicle for it in solution.blockers & settled.keys()]
                 if blockers and all(outruns(vehicle, it) for it in blockers):
@@ -111,7 +121,9 @@ class Inserter:
         guess = self.router.route(vehicle, others, LONG_WAITING)
         if guess is None or guess.is_idle:
             return None
-        solution = solve_group(self.world, [guess], others, self.budget, firmness=FIRM)
+        solution = solve_group(
+            self.world, [guess], others, self.budget, penalty_scale=HIGH_PENALTY_SCALE
+        )
         return solution if solution.drivable else None
 
     def guesses(
@@ -131,11 +143,11 @@ class Inserter:
         others: Sequence[TimedPath],
         solve: Callable[[list[TimedPath], float], GroupSolution],
     ) -> GroupSolution:
-        """The better of `first` and what `solve(guesses, firmness)` makes of routes that wait.
+        """The better of `first` and what `solve(guesses, penalty_scale)` makes of routes that wait.
 
         Ordinary guesses may run through each other where one should wait, as in a corridor.
         """
-        second = solve(self.guesses(vehicles, others, WAITING), FIRM)
+        second = solve(self.guesses(vehicles, others, WAITING), HIGH_PENALTY_SCALE)
         return second if second.drivable and second.makespan < first.makespan else first
 
     def _unless_waiting_is_better(
@@ -143,10 +155,12 @@ class Inserter:
     ) -> GroupSolution:
         """If making room delayed the last arrival, try letting the others pass first."""
 
-        def solve(guesses: list[TimedPath], firmness: float) -> GroupSolution:
+        def solve(guesses: list[TimedPath], penalty_scale: float) -> GroupSolution:
             if not guesses or guesses[0].is_idle or guesses[0].duration >= shared.makespan:
                 return shared
-            return solve_group(self.world, guesses, others, self.budget, firmness=firmness)
+            return solve_group(
+                self.world, guesses, others, self.budget, penalty_scale=penalty_scale
+            )
 
         if shared.makespan <= DELAY_RATIO * self.world.horizon(others):
             return shared
@@ -216,9 +230,9 @@ class Inserter:
         settings = SearchSettings(
             stride, clearance=0.05, graze=graze, heuristic_weight=2.0, expansions=20_000
         )
-        fineness, firmness = random.choice((2.0, 4.0, 8.0)), random.choice((5.0, 25.0))
+        fineness, penalty_scale = random.choice((2.0, 4.0, 8.0)), random.choice((5.0, 25.0))
         if (guess := self.router.route_from_goal(request.vehicle, settings, fineness)) is None:
             return solution
         return solve_group(
-            self.world, [guess], (), self.budget, fineness=fineness, firmness=firmness
+            self.world, [guess], (), self.budget, fineness=fineness, penalty_scale=penalty_scale
         )

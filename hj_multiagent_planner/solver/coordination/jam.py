@@ -19,7 +19,7 @@ from .partial_plan import PartialPlan
 from .polish import MAX_GROUP
 
 TIDYING_WORK = 10_000  # moves looked at for each agent, to shorten the paths on the roadmap
-TRIES = ((5.0, 1.0), (1.0, 1.0), (25.0, 2.0))  # firmness and fineness
+TRIES = ((5.0, 1.0), (1.0, 1.0), (25.0, 2.0))  # penalty scale and fineness
 DELAYS = (0.0, 0.2, 1.0)  # of the wait that misses the traffic; the solver may dodge it instead
 
 
@@ -38,9 +38,15 @@ def ways_out(
         motions = [_after_waiting(path, delay) for path in paths]
         moving, idle = ([it for it in motions if it.is_idle == still] for still in (False, True))
         tries = TRIES[: 1 if delay else None] if 0 < len(moving) <= MAX_GROUP else ()
-        for firmness, fineness in tries:
+        for penalty_scale, fineness in tries:
             solution = solve_group(
-                world, moving, idle, budget, makespan=makespan, fineness=fineness, firmness=firmness
+                world,
+                moving,
+                idle,
+                budget,
+                makespan=makespan,
+                fineness=fineness,
+                penalty_scale=penalty_scale,
             )
             if solution.drivable:
                 solved = PartialPlan({motion.vehicle.index: motion for motion in idle})

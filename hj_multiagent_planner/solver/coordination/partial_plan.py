@@ -58,9 +58,10 @@ class PartialPlan:
     def within(self, boxes: Sequence[Array], margin: float) -> dict[int, TimedPath]:
         """The motions that come within `margin` of any of the boxes, whatever their timing."""
         if self._boxes is None:
-            self._boxes = np.full((MAX_AGENTS, 4), np.nan)
+            rows = np.full((MAX_AGENTS, 4), np.nan)
             if self.motions:
-                self._boxes[list(self.motions)] = boxes_of(list(self.motions.values()))
+                rows[list(self.motions)] = boxes_of(list(self.motions.values()))
+            self._boxes = rows  # only now, since another thread may copy it
         (left, bottom, right, top), near = self._boxes.T, np.zeros(MAX_AGENTS, dtype=np.bool_)
         for box in boxes:
             low_x, low_y, high_x, high_y = box.tolist()

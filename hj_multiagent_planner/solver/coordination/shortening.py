@@ -27,7 +27,7 @@ MOST_SNAPSHOTS = 400
 MOST_STEPS_TOGETHER = 3000  # of a whole small fleet that is solved at once
 WORTHWHILE = 0.003  # of the cost: what a pass over the fleet must gain for there to be another
 STAGE, STAGE_GAIN = 5_000, 0.001  # so much work must gain this share of the cost, unless refining
-# The firmness and fineness of each try. Finer steps need less room between the robots.
+# The penalty scale and fineness of each try. Finer steps need less room between the robots.
 TRIES = ((1.0, 1.0), (5.0, 2.0))
 
 
@@ -58,6 +58,8 @@ class Shortener:
         while self.work < work:
             before = fleet.cost(self._makespan)
             queue = [index for index in self._order() if not fleet.motions[index].is_idle]
+            if not queue:
+                return
             steps = sum(fleet.motions[it].duration / fleet.motions[it].vehicle.dt for it in queue)
             if 1 < len(queue) <= MAX_GROUP and steps < MOST_STEPS_TOGETHER:
                 self._solve_all([self._job(queue, (*TRIES, (5.0, 1.0), (25.0, 2.0)))], budget)
@@ -117,7 +119,7 @@ class Shortener:
         motions = [job.seen[index] for index in job.group]
         others = [motion for index, motion in job.seen.items() if index not in job.group]
         before, work = PartialPlan(dict(enumerate(motions))), 0.0
-        for firmness, fineness in job.tries:
+        for penalty_scale, fineness in job.tries:
             solution = solve_group(
                 self._world,
                 motions,
@@ -125,7 +127,7 @@ class Shortener:
                 budget,
                 makespan=self._makespan,
                 fineness=fineness,
-                firmness=firmness,
+                penalty_scale=penalty_scale,
             )
             work += len(motions) * sum(len(motion.times) for motion in solution.motions)
             if solution.drivable:

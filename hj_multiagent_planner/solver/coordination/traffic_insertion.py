@@ -39,7 +39,7 @@ ATTEMPTS = (
     ),
 )
 HINT_ADVANTAGE = 1.03  # an old trajectory is kept unless a new route is this many times quicker
-FIRMNESS = 5.0
+PENALTY_SCALE = 5.0
 FAILED = GroupSolution([], False, set(), set())
 
 
@@ -62,7 +62,7 @@ class TrafficInserter(Inserter):
             )
             if solution.drivable:
                 return solution
-        solution = self._round(request, others, random)
+        solution = self._insert_alone(request, others, random)
         if not solution.drivable and (others or request.failures):
             solution = self._noted(
                 vehicle, super().insert(request._replace(hint=None), settled, random)
@@ -71,10 +71,10 @@ class TrafficInserter(Inserter):
         while (
             not solution.drivable and (not others or request.failures > 1) and self._relax(vehicle)
         ):
-            solution = self._round(request, others, random)
+            solution = self._insert_alone(request, others, random)
         return solution
 
-    def _round(
+    def _insert_alone(
         self, request: Request, others: Sequence[TimedPath], random: Random
     ) -> GroupSolution:
         """The agent alone, round all that is settled."""
@@ -97,12 +97,14 @@ class TrafficInserter(Inserter):
         self, guess: TimedPath, others: Sequence[TimedPath], fineness: float
     ) -> GroupSolution:
         solution = solve_group(
-            self.world, [guess], others, self.budget, fineness=fineness, firmness=FIRMNESS
+            self.world, [guess], others, self.budget, fineness=fineness, penalty_scale=PENALTY_SCALE
         )
         return self._noted(guess.vehicle, solution)
 
     def _noted(self, vehicle: Vehicle, solution: GroupSolution) -> GroupSolution:
-        if solution.traffic:
+        if solution.drivable:
+            self.blockers.pop(vehicle.index, None)
+        elif solution.traffic:
             self.blockers[vehicle.index] = solution.traffic
         return solution
 

@@ -1,6 +1,7 @@
 """What can be kept of an earlier plan."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -76,10 +77,14 @@ def is_from_start_to_goal(agent: Agent, part: Trajectory) -> bool:
     )
 
 
-def at_fault(scenario: Scenario, faults: tuple[Fault, ...]) -> list[int]:
-    """Agents to solve again so that every fault has one; of a pair, one is enough."""
+def at_fault(
+    scenario: Scenario, faults: tuple[Fault, ...], motions: Iterable[TimedPath] = ()
+) -> list[int]:
+    """Agents to solve again so that every fault has one. Of a pair, one that moves is enough."""
+    moving = {it.vehicle.agent.name for it in motions if not it.is_idle} if faults else set()
     names: set[str] = set()
     for fault in sorted(faults, key=lambda fault: fault.other is not None):
         if fault.other not in names:
-            names.add(fault.agent)
+            only_other_moves = fault.other in moving and fault.agent not in moving
+            names.add(fault.other if fault.other and only_other_moves else fault.agent)
     return [index for index, agent in enumerate(scenario.agents) if agent.name in names]

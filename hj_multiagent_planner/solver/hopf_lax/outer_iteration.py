@@ -24,13 +24,13 @@ from .variables import PROGRESS, Schedule
 
 MAX_DRIFT = 2e-3  # between the solved states and the driven ones; it must also fit in the pad
 # Below this residual, what drift remains comes from the length of the steps. Over a long trip a
-# regulator corrects the drift, and that is so sooner.
+# regulator corrects the drift, so a larger residual will do.
 EXACT, EXACT_IF_LONG = 1e-5, 1e-4
 LONG_TRIP = 200  # steps
 FINEST = 8.0  # times the nominal number of steps
 ESCAPE_DAMPING = 4.0  # any heavier, and a body cannot slide out of an overlap
 NEAR_MISS = 4.0  # pads; a solve that stalls this near to success is repeated on finer steps
-STALL_PENALTY = 1000.0  # a penalty
+STALL_PENALTY = 1000.0  # above this penalty, an error that stops falling ends the solve
 
 
 class GroupSolution(NamedTuple):
@@ -58,7 +58,7 @@ def solve_group(
     *,
     makespan: bool = False,
     fineness: float = 1.0,
-    firmness: float = 1.0,
+    penalty_scale: float = 1.0,
     pace: Pace = CAREFUL,
 ) -> GroupSolution:
     """Optimise `motions` together, round `others`, which stay as they are."""
@@ -68,7 +68,9 @@ def solve_group(
     states = np.zeros(1, dtype=PROGRESS)
     progress, pad, earlier = states[0], min(it["pad"] for it in packed.members), math.inf
     progress["damping"] = FIRST_DAMPING
-    for schedule in schedules(motions, others, makespan, fineness, firmness, pace, world.is_live):
+    for schedule in schedules(
+        motions, others, makespan, fineness, penalty_scale, pace, world.is_live
+    ):
         budget.check()
         progress["damping"] = max(progress["damping"], pace.damping * schedule.penalty)
         run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
@@ -86,10 +88,18 @@ def solve_group(
         if _has_stalled(schedule, error, earlier):
             if error < NEAR_MISS and pace is not CAREFUL:
                 iterates = _iterates(packed, motions, fineness)
-                return solve_group(world, iterates, others, budget, makespan=makespan, firmness=5.0)
+                return solve_group(
+                    world, iterates, others, budget, makespan=makespan, penalty_scale=5.0
+                )
             if error < NEAR_MISS and fineness == 1:
                 return solve_group(
-                    world, motions, others, budget, makespan=makespan, fineness=2, firmness=firmness
+                    world,
+                    motions,
+                    others,
+                    budget,
+                    makespan=makespan,
+                    fineness=2,
+                    penalty_scale=penalty_scale,
                 )
             break
         earlier = error

@@ -17,7 +17,7 @@ from .variables import CONTACT, COUPLING, MEMBER, RATE, RESIDUAL, Couplings, Gro
 _in_order = itemgetter(*MEMBER.names or ())
 
 PAD = 0.007  # of a full-speed step: the clearance that absorbs the remaining overlap and the drift
-MAX_COUPLINGS = 400  # beyond this many, a contact is treated as if the other agent stood still
+MAX_COUPLINGS = 400  # fewer in a small group; in a further contact, the other agent stands still
 
 
 class Packed(NamedTuple):

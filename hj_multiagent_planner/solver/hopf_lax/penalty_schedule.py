@@ -50,17 +50,17 @@ def schedules(
     others: Sequence[TimedPath],
     makespan: bool,
     fineness: float,
-    firmness: float,
+    penalty_scale: float,
     pace: Pace = CAREFUL,
     is_live: bool = False,
 ) -> Iterator[Schedule]:
-    """Rounds of rising penalty. A `firmness` above 1 keeps the result nearer to its guess."""
+    """Rounds of rising penalty. A `penalty_scale` above 1 keeps the result nearer to its guess."""
     count, dt = len(motions), motions[0].vehicle.dt
     longest = max(dt, *(motion.duration for motion in motions))
     waits = count == 1 and motions[0].earliest > 0.8 * longest
     floor = max((motion.duration for motion in others), default=0.0) if makespan else 0.0
     warm = all(motion.controls is not None for motion in motions)
-    penalty = pace.first_penalty * firmness * (2 if warm else 1)
+    penalty = pace.first_penalty * penalty_scale * (2 if warm else 1)
     tolerance = pace.tolerance * count * min(longest, TOLERANCE_SPAN * dt) / fineness**3
     deadline_stiffness = pace.deadline_stiffness * count * fineness / longest
     effort = EFFORT_WHILE_LIVE if is_live else EFFORT / fineness**2

@@ -147,7 +147,6 @@ def run_round(
             assemble(system, group, member, unknowns, schedule, progress.damping)
         contacts = work.contacts[: progress.contacts]
         newton_step(system, work.couplings, members, scene.traffic, unknowns, schedule, contacts)
-        progress.steps += 1
         promised = -dot(system.gradient, system.step, plain_int(0), len(unknowns))
         if not 0 < promised < math.inf:
             break

@@ -40,10 +40,7 @@ CONTACT = record(
 COUPLING = record("", "row member begin")
 
 # What one call of the descent carries over to the next.
-PROGRESS = record(
-    "damping residual excess",
-    "contacts steps",
-)
+PROGRESS = record("damping residual excess", "contacts")
 
 
 class Group(NamedTuple):

@@ -35,6 +35,7 @@ NO_FIELD = CostToGo(np.zeros((0, 0), dtype=np.float32), 0.0, 0.0, 1.0)
 _NO_NECKS = np.zeros((0, 0), dtype=NECK)
 
 FIELDS = ArrayCache(64 << 20)
+BYTES_IN_A_SOLVE = 512 << 20  # of fields; beyond it, those used least recently are made again
 
 
 class Unreachable(Exception):
@@ -109,9 +110,9 @@ class _Grid(NamedTuple):
         return values
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _token(grid: OccupancyMap | None, obstacles: tuple[Obstacle, ...]) -> object:
-    """Stands for a static world in the cache's keys, which then keep no old map alive."""
+    """Stands for a static world in the cache's keys, so that only the last two maps stay alive."""
     return object()
 
 
@@ -119,8 +120,8 @@ class Heuristics:
     def __init__(self, world: CollisionWorld) -> None:
         self._world = world
         self._scene = world.scene((), world.tick, 0.0, movers=False)
-        self._grids: dict[int, tuple[_Grid, _End, _End]] = {}
-        self._fields: dict[tuple[int, bool], CostToGo] = {}
+        self._grids: dict[tuple[int, bool], tuple[_Grid, _End, _End]] = {}
+        self._fields = ArrayCache(BYTES_IN_A_SOLVE)
         self._sharpened: set[int] = set()
 
     @cached_property
@@ -175,30 +176,31 @@ class Heuristics:
         frame = Frame(float(low[0]) - cell, float(low[1]) - cell, cell)
         return _Grid(scene, disc, frame, shape), ends[0], ends[1]
 
-    def _static_grid(self, vehicle: Vehicle) -> tuple[_Grid, _End, _End]:
-        if vehicle.index not in self._grids:
-            self._grids[vehicle.index] = self._grid(vehicle, self._scene)
-        return self._grids[vehicle.index]
+    def _grid_of(self, vehicle: Vehicle, round_parked: bool = False) -> tuple[_Grid, _End, _End]:
+        key, world = (vehicle.index, round_parked), self._world
+        if (found := self._grids.get(key)) is None:
+            scene = world.scene((), world.tick, 0.0) if round_parked else self._scene
+            found = self._grids[key] = self._grid(vehicle, scene, 0.0 if round_parked else -1.0)
+        return found
 
     def _room(self, grid: _Grid) -> NDArray[np.float32]:
         return FIELDS.get((self._key, *grid[1:]), lambda: grid.measure()[0])
 
     def sharpen(self, vehicle: Vehicle) -> None:
         """Give the vehicle smaller cells, if its cells are so large that walls may leak."""
-        grid = self._static_grid(vehicle)[0]
+        grid = self._grid_of(vehicle)[0]
         if grid.frame.cell <= CELL * (vehicle.size + grid.disc.margin):
             return
         self._sharpened.add(vehicle.index)
-        del self._grids[vehicle.index]
         for round_parked in (False, True):
-            self._fields.pop((vehicle.index, round_parked), None)
+            self._grids.pop((vehicle.index, round_parked), None)
 
     def cell_count(self, vehicle: Vehicle) -> int:
-        return math.prod(self._static_grid(vehicle)[0].shape)
+        return math.prod(self._grid_of(vehicle)[0].shape)
 
     def sees_goal(self, vehicle: Vehicle) -> bool:
         """Whether the straight way is about free, so that a field would add nothing."""
-        grid, start, goal = self._static_grid(vehicle)
+        grid, start, goal = self._grid_of(vehicle)
         first, last = np.array(grid.cell_of(start)), np.array(grid.cell_of(goal))
         shares = np.linspace(0, 1, 2 + int(2 * vehicle.distance / grid.frame.cell))
         rows, columns = np.rint(first[:, None] + shares * (last - first)[:, None]).astype(np.intp)
@@ -209,25 +211,23 @@ class Heuristics:
 
         Raises `Unreachable`.
         """
-        if (vehicle.index, round_parked) in self._fields:
-            return self._fields[vehicle.index, round_parked]
-        if round_parked:
-            scene = self._world.scene((), self._world.tick, 0.0)
-            grid, start, goal = self._grid(vehicle, scene, 0.0)
-            room = grid.measure()[0]
-            values = grid.march(room, goal, start)
-        else:
-            grid, start, goal = self._static_grid(vehicle)
+        grid, start, goal = self._grid_of(vehicle, round_parked)
+
+        def distances() -> NDArray[np.float32]:
+            if round_parked:
+                return grid.march(grid.measure()[0], goal, start)
             key = self._key, *grid[1:], goal, self._world.margins
             values = FIELDS.get(key, lambda: grid.march(self._room(grid), goal))
             if start_distance(CostToGo(values, *grid.frame), vehicle) == math.inf:
                 values = grid.march(self._room(grid), goal, start)
+            return values
+
+        values = self._fields.get((vehicle.index, round_parked, grid.frame), distances)
         field = CostToGo(values, *grid.frame)
         if start_distance(field, vehicle) == math.inf:
             raise (
                 self._blocked(vehicle, field) if round_parked else self._unreachable(vehicle, grid)
             )
-        self._fields[vehicle.index, round_parked] = field
         return field
 
     def _unreachable(self, vehicle: Vehicle, coarse: _Grid) -> Unreachable:

@@ -35,7 +35,7 @@ EXPANSIONS_PER_CALL = 2000
 MISSES_ON_COARSE_FIELD = 4  # searches that fail, before a large world gets a finer field
 LEAST_REVERSE_PENALTY, FLOWTIME_REVERSE_PENALTY, MOST_REVERSE_PENALTY = 1.03, 1.25, 2.0
 SPARE_FOR_FORWARDS = 0.8
-SHUNT = 4.0  # sizes of the body; so short a way, or out of a parking place, anyone may reverse
+SHUNT = 4.0  # sizes of the body; on a shorter trip, any agent may reverse
 LITTLE_SPARE = 0.1
 USUAL_WEIGHT, THOROUGH_WEIGHT = SearchSettings().heuristic_weight, 1.05
 

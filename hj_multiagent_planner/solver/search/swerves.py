@@ -73,7 +73,7 @@ def _travellers(
 
 
 def _flight_level(vehicle: Vehicle) -> float:
-    """Metres above the direct route in mid-flight. As in the air, it goes by the course."""
+    """Metres above the direct route in mid-flight. It depends on the course."""
     (x, y, *_), (to_x, to_y, *_) = vehicle.start, vehicle.goal
     return HIGHEST_LEVEL * vehicle.size * math.atan2(to_y - y, to_x - x) / math.pi
 
@@ -104,7 +104,7 @@ def swerving_guesses(
         if vehicle.model.space == 3:
             route[:, Z] += _flight_level(vehicle) * ARCH
     lags = _lags(world, vehicles)
-    firmness = HEADWAY_FIRMNESS if len(lags) > 1 else 1.0
+    penalty_scale = HEADWAY_FIRMNESS if len(lags) > 1 else 1.0
     crossing = Crossing(
         travellers,
         routes[:, ::KNOTS_PER_STAGE, X:YAW].copy(),
@@ -112,8 +112,8 @@ def swerving_guesses(
         world.terrain.low,
         world.terrain.high,
         lags,
-        GROUND_PRICE * firmness,
-        AIR_PRICE * firmness,
+        GROUND_PRICE * penalty_scale,
+        AIR_PRICE * penalty_scale,
         OBSTACLE_PRICE,
     )
     if not choose_lanes(crossing, FIRST_CHOICES, TURNS, lanes) < FORBIDDEN / 4:

@@ -4,7 +4,7 @@ import math
 
 from ....jit import inline_kernel, inner_kernel
 from ...collision.primitives import Record
-from .reservations import Glide, Reservations, first_after, motion_along
+from .reservations import LinearMotion, Reservations, first_after, motion_along
 
 INSTANT = 1e-5  # s; keeps a departure clear of the conflict that it waited for
 NEVER = (math.inf, -math.inf)
@@ -27,7 +27,7 @@ def _while_within(
 
 
 @inner_kernel
-def unsafe_departures(own: Glide, other: Record, apart: float) -> tuple[float, float]:
+def unsafe_departures(own: LinearMotion, other: Record, apart: float) -> tuple[float, float]:
     """The interval of times at which setting off on `own` runs into the passage `other`.
 
     The pairs (own time, other's time) that are too near make an ellipse within a rectangle. The
@@ -67,8 +67,8 @@ def earliest_departure(
     own, own_slack = motion_along(table.roadmap, edge, duration), team.robots[robot].slack
     most, touch, clear = own_slack + team.most_slack, edge.first_touch, 0
     while clear < edge.last_touch - edge.first_touch:
-        shelf, clear = table.shelves[touched[touch]], clear + 1
-        for index in range(first_after(passages, shelf, time - most), shelf.first + shelf.count):
+        bucket, clear = table.buckets[touched[touch]], clear + 1
+        for index in range(first_after(passages, bucket, time - most), bucket.first + bucket.count):
             other = passages[index]
             if other.begin >= time + duration + most:
                 break
@@ -103,9 +103,11 @@ def next_block(
     table: Reservations, robot: int, vertex: int, time: float
 ) -> tuple[float, float, int]:
     """From when to when `vertex` is next blocked after `time`, and by which passage, or -1."""
-    shelf, most = table.shelves[vertex], 2 * table.team.most_slack
+    bucket, most = table.buckets[vertex], 2 * table.team.most_slack
     begin, end, found = math.inf, math.inf, -1
-    for index in range(first_after(table.passages, shelf, time - most), shelf.first + shelf.count):
+    for index in range(
+        first_after(table.passages, bucket, time - most), bucket.first + bucket.count
+    ):
         if table.passages[index].begin - most > begin:
             break
         first, last = _blocked(table, robot, vertex, table.passages[index])
@@ -117,8 +119,8 @@ def next_block(
 @inner_kernel
 def free_from(table: Reservations, robot: int, vertex: int) -> float:
     """The time from which the robot can stay at `vertex` for good."""
-    shelf, time = table.shelves[vertex], 0.0
-    for index in range(shelf.first + shelf.count - 1, shelf.first - 1, -1):
+    bucket, time = table.buckets[vertex], 0.0
+    for index in range(bucket.first + bucket.count - 1, bucket.first - 1, -1):
         if table.passages[index].latest + 2 * table.team.most_slack < time:
             break
         time = max(time, _blocked(table, robot, vertex, table.passages[index])[1] + INSTANT)

@@ -110,9 +110,8 @@ class Improver:
     def _tasks(self) -> list[_Task]:
         """Robots that are delayed most come up most often; none twice in a round."""
         random, before = self._random, self.arrivals
-        delays = np.maximum(before - self._least, 1e-9) * (before / before.max()) ** (
-            2 * self._power - 2
-        )
+        lateness = before / (before.max() or 1.0)
+        delays = np.maximum(before - self._least, 1e-9) * lateness ** (2 * self._power - 2)
         turns = (self._tries + 0.5) / np.sqrt(delays + 1e-300)
         robots = np.argsort(turns, kind="stable")[: self._per_round]
         self._tries[robots] += 1

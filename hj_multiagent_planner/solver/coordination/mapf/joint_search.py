@@ -102,7 +102,9 @@ class JointSearch:
         attempt, count, budget = self._attempts, len(self._vehicles), self._budget
         self._attempts, self.late, self.cut_off = attempt + 1, [], []
         budget.report("building a roadmap")
-        roadmap = self._roadmap(attempt, random)
+        if (roadmap := self._roadmap(attempt, random)) is None:
+            self.cut_off = list(self._vehicles)
+            return None
         team = build_team(
             self._vehicles, self._ends, self._apart, self._clearances, roadmap.spacing, self.rough
         )
@@ -152,7 +154,7 @@ class JointSearch:
             min(sorted(outcomes), key=lambda it: np.linalg.norm(outcomes[it].arrivals, power))
         ]
 
-    def _roadmap(self, attempt: int, random: Random) -> Roadmap:
+    def _roadmap(self, attempt: int, random: Random) -> Roadmap | None:
         """Every second one is the endpoints' own lattice, if they have one."""
         site = self._site
         rim = math.ldexp(FIRST_RIM * site.radius, 2 * random.randint(0, min(attempt, 4)))

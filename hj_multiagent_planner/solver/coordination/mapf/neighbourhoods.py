@@ -6,7 +6,7 @@ from ....jit import inner_kernel, kernel
 from ...collision.primitives import Records
 from .conflicts import earliest_departure, next_block
 from .layout import Indices, may_take, uniform
-from .reservations import Reservations, file_path, first_after, is_full
+from .reservations import Reservations, first_after, is_full, set_reserved
 from .sipp import Search, find_path
 
 
@@ -25,12 +25,12 @@ def _enlist_blockers(
     """Add those that cross a member's goal last, or are on its shortest way from some point."""
     index = group[int(uniform(random) * count)]
     roadmap, robot, path = table.roadmap, table.team.robots[index], table.paths[index]
-    distances, shelf = search.distances[index], table.shelves[robot.goal]
+    distances, bucket = search.distances[index], table.buckets[robot.goal]
     if uniform(random) < 0.5:
         since = (
             path.finish - (path.finish - robot.pace * distances[robot.start]) * uniform(random) / 2
         )
-        for place in range(shelf.first + shelf.count - 1, shelf.first - 1, -1):
+        for place in range(bucket.first + bucket.count - 1, bucket.first - 1, -1):
             if table.passages[place].end + 2 * robot.pace * roadmap.spacing > since:
                 count = _enlist(table, group, count, table.passages[place].path)
     vertex, time, step = robot.start, 0.0, int(uniform(random) * (path.count + 1)) - 1
@@ -47,9 +47,12 @@ def _enlist_blockers(
             if length < least and may_take(robot, edge):
                 best, least = way, length
         vertex, duration = roadmap.edges[best].target, robot.pace * roadmap.edges[best].length
-        time, shelf = time + duration, table.shelves[vertex]
-        place = first_after(table.passages, shelf, time - duration / 2)
-        if place < shelf.first + shelf.count and table.passages[place].begin < time + duration / 2:
+        time, bucket = time + duration, table.buckets[vertex]
+        place = first_after(table.passages, bucket, time - duration / 2)
+        if (
+            place < bucket.first + bucket.count
+            and table.passages[place].begin < time + duration / 2
+        ):
             count = _enlist(table, group, count, table.passages[place].path)
     return count
 
@@ -86,9 +89,9 @@ def propose(
             break
         spare, done = spare - paths[first + done].finish ** power, done + 1
         if done < count:
-            file_path(table, first + done - 1, done > 0)
+            set_reserved(table, first + done - 1, done > 0)
     for place in range(min(done, count - 1)):
-        file_path(table, first + place, done < 0)
+        set_reserved(table, first + place, done < 0)
     for index in group[:count]:
         paths[index].hidden = 0
     return count if done == count and not is_full(table) else 0
@@ -125,9 +128,9 @@ def commit(table: Reservations, paths: Records, moves: Records, power: float) ->
         index = paths[place].robot
         table.paths[index].hidden = 0
         if fits:
-            file_path(table, index, not fits)
+            set_reserved(table, index, not fits)
             table.paths[index] = paths[place]
             for step in range(paths[place].count):
                 table.moves[index, step] = moves[place, step]
-            file_path(table, index, fits)
+            set_reserved(table, index, fits)
     return fits

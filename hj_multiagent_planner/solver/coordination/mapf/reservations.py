@@ -22,7 +22,7 @@ PATH = record("finish", "robot count hidden")
 PASSAGE = record("begin end latest x y vx vy", "path seen")
 
 # A vertex's `count` passages, with `room` for more.
-SHELF = record("", "first count room")
+BUCKET = record("", "first count room")
 
 
 class Reservations(NamedTuple):
@@ -32,11 +32,12 @@ class Reservations(NamedTuple):
     team: Team
     paths: Records
     moves: Records  # a row for each path
-    shelves: Records  # one for each vertex; one more counts the passages that are handed out
+    buckets: Records  # one for each vertex; one more counts the passages that are handed out,
+    # and its `room` is 1 once they have run out
     passages: Records
 
 
-class Glide(NamedTuple):
+class LinearMotion(NamedTuple):
     x: float
     y: float
     vx: float
@@ -57,18 +58,18 @@ def empty_reservations(roadmap: Roadmap, team: Team, longest: int, moves: int) -
         team,
         paths,
         np.zeros((len(paths), longest), dtype=MOVE),
-        np.zeros(len(roadmap.points) + 1, dtype=SHELF),
+        np.zeros(len(roadmap.points) + 1, dtype=BUCKET),
         np.zeros(room, dtype=PASSAGE),
     )
 
 
 def copy_of(table: Reservations) -> Reservations:
-    passages, used = np.zeros(len(table.passages), dtype=PASSAGE), table.shelves[-1]["count"]
+    passages, used = np.zeros(len(table.passages), dtype=PASSAGE), table.buckets[-1]["count"]
     passages[:used].view(np.uint8)[:] = table.passages[:used].view(np.uint8)
     return table._replace(
         paths=table.paths.copy(),
         moves=table.moves.view(np.uint8).copy().view(MOVE),
-        shelves=table.shelves.copy(),
+        buckets=table.buckets.copy(),
         passages=passages,
     )
 
@@ -76,65 +77,65 @@ def copy_of(table: Reservations) -> Reservations:
 @inline_kernel
 def is_full(table: Reservations) -> bool:
     """Whether a passage was ever left out for want of room. Such a table is of no more use."""
-    return bool(table.shelves[-1].room)
+    return bool(table.buckets[-1].room)
 
 
 @inline_kernel
-def motion_along(roadmap: Roadmap, edge: Record, duration: float) -> Glide:
+def motion_along(roadmap: Roadmap, edge: Record, duration: float) -> LinearMotion:
     x, y = roadmap.points[edge.source, 0], roadmap.points[edge.source, 1]
     dx, dy = roadmap.points[edge.target, 0] - x, roadmap.points[edge.target, 1] - y
     if edge.source == edge.target:
-        return Glide(x, y, 0.0, 0.0, duration)
-    return Glide(x, y, dx / duration, dy / duration, duration)
+        return LinearMotion(x, y, 0.0, 0.0, duration)
+    return LinearMotion(x, y, dx / duration, dy / duration, duration)
 
 
 @inline_kernel
-def _sum_up(passages: Records, shelf: Record, first: int) -> None:
-    latest = passages[first - 1].latest if first > shelf.first else -math.inf
-    for index in range(first, shelf.first + shelf.count):
+def _sum_up(passages: Records, bucket: Record, first: int) -> None:
+    latest = passages[first - 1].latest if first > bucket.first else -math.inf
+    for index in range(first, bucket.first + bucket.count):
         latest = passages[index].latest = max(latest, passages[index].end)
 
 
 @inner_kernel
 def reserve(table: Reservations, path: int, edge: Record, begin: float, end: float) -> None:
-    passages, store = table.passages, table.shelves[-1]
+    passages, store = table.passages, table.buckets[-1]
     motion = motion_along(table.roadmap, edge, end - begin)
     for vertex in table.roadmap.touched[edge.first_touch : edge.last_touch]:
-        shelf = table.shelves[vertex]
-        if shelf.count == shelf.room:
-            if store.count + 2 * shelf.room + 8 > len(passages):
+        bucket = table.buckets[vertex]
+        if bucket.count == bucket.room:
+            if store.count + 2 * bucket.room + 8 > len(passages):
                 store.room = 1
                 return
-            for index in range(shelf.count):
-                passages[store.count + index] = passages[shelf.first + index]
-            shelf.first, shelf.room = store.count, 2 * shelf.room + 8
-            store.count += shelf.room
-        index = shelf.first + shelf.count
-        while index > shelf.first and passages[index - 1].begin > begin:
+            for index in range(bucket.count):
+                passages[store.count + index] = passages[bucket.first + index]
+            bucket.first, bucket.room = store.count, 2 * bucket.room + 8
+            store.count += bucket.room
+        index = bucket.first + bucket.count
+        while index > bucket.first and passages[index - 1].begin > begin:
             passages[index] = passages[index - 1]
             index -= 1
-        new, shelf.count = passages[index], shelf.count + 1
+        new, bucket.count = passages[index], bucket.count + 1
         new.begin, new.end, new.path, new.seen = begin, end, path, 0
         new.x, new.y, new.vx, new.vy = motion.x, motion.y, motion.vx, motion.vy
-        _sum_up(passages, shelf, index)
+        _sum_up(passages, bucket, index)
 
 
 @inner_kernel
 def _release(table: Reservations, path: int, edge: Record, begin: float) -> None:
     passages = table.passages
     for vertex in table.roadmap.touched[edge.first_touch : edge.last_touch]:
-        shelf = table.shelves[vertex]
-        first = kept = first_after(passages, shelf, begin)
-        for index in range(first, shelf.first + shelf.count):
+        bucket = table.buckets[vertex]
+        first = kept = first_after(passages, bucket, begin)
+        for index in range(first, bucket.first + bucket.count):
             if passages[index].path != path or passages[index].begin != begin:
                 passages[kept] = passages[index]
                 kept += 1
-        shelf.count = kept - shelf.first
-        _sum_up(passages, shelf, first)
+        bucket.count = kept - bucket.first
+        _sum_up(passages, bucket, first)
 
 
 @inner_kernel
-def file_path(table: Reservations, path: int, present: bool) -> None:
+def set_reserved(table: Reservations, path: int, present: bool) -> None:
     """Enter a path's moves and waits, or take them out."""
     roadmap, count = table.roadmap, table.paths[path].count
     vertex, time = table.team.robots[table.paths[path].robot].start, 0.0
@@ -153,9 +154,9 @@ def file_path(table: Reservations, path: int, present: bool) -> None:
 
 
 @inline_kernel
-def first_after(passages: Records, shelf: Record, time: float) -> int:
-    """The first of a shelf's passages that has not ended by `time`."""
-    low, high = shelf.first, shelf.first + shelf.count
+def first_after(passages: Records, bucket: Record, time: float) -> int:
+    """The first of a bucket's passages that has not ended by `time`."""
+    low, high = bucket.first, bucket.first + bucket.count
     while low < high:
         middle = (low + high) >> 1
         if passages[middle].latest > time:

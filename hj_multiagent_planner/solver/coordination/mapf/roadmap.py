@@ -15,6 +15,7 @@ LATTICE_REACH, PACKED_REACH = 1.65, 1.95  # the longest edge, in spacings
 DETOUR = 1.1  # an edge is no step if two others' squares add up to less than this times its own
 CONNECTING_ROUNDS = 4
 VERTICES_AT_ONCE = 2000
+MOST_TWO_EDGE_WAYS = 10_000_000  # between endpoints; each takes about 50 bytes
 
 
 def _edges(site: Site, points: Array, longest: float, budget: Budget) -> Records:
@@ -83,8 +84,14 @@ def join(site: Site, points: Array, spacing: float, reach: float, budget: Budget
     return Roadmap(points, first, edges, np.concatenate(touched), spacing)
 
 
-def packed_roadmap(site: Site, raster: Raster, budget: Budget) -> Roadmap:
-    """Packed vertices, and more wherever neighbours are not joined by one edge or two."""
+def packed_roadmap(site: Site, raster: Raster, budget: Budget) -> Roadmap | None:
+    """Packed vertices, and more wherever neighbours are not joined by one edge or two.
+
+    None if the site is so large that each edge would pass many of the endpoints.
+    """
+    degrees = np.bincount(pairs_within(site.ends, site.ends, PACKED_REACH * raster.spacing)[0])
+    if degrees @ degrees > MOST_TWO_EDGE_WAYS:
+        return None
     points = raster.vertices()
     for clearance in sorted(set(site.clearances), reverse=True):
         for _ in range(CONNECTING_ROUNDS):
