@@ -77,9 +77,8 @@ def _scenario_faults(
         end = float(fleet.spans.max())
         pair = _pair_of(scenario, agents, contact, margin, margins.taper, end)
         # Only the survey sees a body that is wholly inside a polygon, so its finding is judged too.
-        short: Shortfall | None = Shortfall(*contact[:2], pair.required(contact.time, contact.time))
-        if short and short.gap >= short.required - OVERLAP_TOLERANCE:
-            short = pair.shortfall(0.0, end)
+        seen = Shortfall(*contact[:2], pair.required(contact.time, contact.time))
+        short = seen if seen.gap < seen.required - OVERLAP_TOLERANCE else pair.shortfall(0.0, end)
         if short:
             found = named(scenario, contact._replace(gap=short.gap, time=short.time))
             yield gap_fault(found, partner_name(scenario, found), short.required)

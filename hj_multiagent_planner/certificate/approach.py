@@ -91,7 +91,7 @@ def shape_of(shapes: Array, body: int) -> BodyShape:
 
 
 @inner_kernel
-def glide_of(bodies: Bodies, body: int, piece: int) -> MotionPiece:
+def motion_piece(bodies: Bodies, body: int, piece: int) -> MotionPiece:
     start, end, points = bodies.spans[piece, START], bodies.spans[piece, END], bodies.points
     x, y = cubic_of(points, piece, X), cubic_of(points, piece, Y)
     z, yaw = cubic_of(points, piece, Z), cubic_of(points, piece, YAW)
@@ -106,10 +106,10 @@ def piece_at(bodies: Bodies, body: int, time: float) -> MotionPiece:
     while piece < last:
         middle = (piece + last) // 2
         piece, last = (middle + 1, last) if bodies.spans[middle, END] <= time else (piece, middle)
-    glide = glide_of(bodies, body, piece)
-    if time < glide.end:
-        return glide
-    return standing(glide.shape, glide.x[3], glide.y[3], glide.z[3], glide.yaw[3])
+    motion = motion_piece(bodies, body, piece)
+    if time < motion.end:
+        return motion
+    return standing(motion.shape, motion.x[3], motion.y[3], motion.z[3], motion.yaw[3])
 
 
 @inner_kernel
@@ -119,15 +119,15 @@ def standing(shape: BodyShape, x: float, y: float, z: float, yaw: float) -> Moti
 
 
 @inner_kernel
-def solid_at(glide: MotionPiece, time: float) -> RoundedBox:
-    shape, share = glide.shape, (time - glide.start) * glide.pace
+def solid_at(motion: MotionPiece, time: float) -> RoundedBox:
+    shape, share = motion.shape, (time - motion.start) * motion.pace
     cos, sin = 1.0, 0.0
     if shape.half_length > 0.0:
-        yaw = value_at(glide.yaw, share)
+        yaw = value_at(motion.yaw, share)
         cos, sin = math.cos(yaw), math.sin(yaw)
-    x = value_at(glide.x, share) + shape.offset * cos - shape.aside * sin
-    y = value_at(glide.y, share) + shape.offset * sin + shape.aside * cos
-    z = value_at(glide.z, share)
+    x = value_at(motion.x, share) + shape.offset * cos - shape.aside * sin
+    y = value_at(motion.y, share) + shape.offset * sin + shape.aside * cos
+    z = value_at(motion.z, share)
     sizes = shape.half_length, shape.half_width, shape.half_height, shape.radius
     return RoundedBox(x, y, z, cos, sin, *sizes, shape.corners)
 
@@ -141,10 +141,10 @@ def height_scale(a: BodyShape, b: BodyShape) -> float:
 
 
 @inline_kernel
-def _with_heights(glide: MotionPiece, scale: float) -> MotionPiece:
-    z = scale * glide.z[0], scale * glide.z[1], scale * glide.z[2], scale * glide.z[3]
+def _with_heights(motion: MotionPiece, scale: float) -> MotionPiece:
+    z = scale * motion.z[0], scale * motion.z[1], scale * motion.z[2], scale * motion.z[3]
     return MotionPiece(
-        glide.shape, glide.start, glide.end, glide.pace, glide.x, glide.y, z, glide.yaw
+        motion.shape, motion.start, motion.end, motion.pace, motion.x, motion.y, z, motion.yaw
     )
 
 
@@ -157,17 +157,17 @@ def swing(shape: BodyShape) -> float:
 
 
 @inner_kernel
-def top_speed(glide: MotionPiece) -> float:
+def top_speed(motion: MotionPiece) -> float:
     """A bound on the speed of every corner; never zero, so that it can divide."""
-    travel = math.sqrt(steepest(glide.x) ** 2 + steepest(glide.y) ** 2 + steepest(glide.z) ** 2)
-    return (travel + swing(glide.shape) * steepest(glide.yaw)) * glide.pace + 1e-100
+    travel = math.sqrt(steepest(motion.x) ** 2 + steepest(motion.y) ** 2 + steepest(motion.z) ** 2)
+    return (travel + swing(motion.shape) * steepest(motion.yaw)) * motion.pace + 1e-100
 
 
 @inner_kernel
-def _top_acceleration(glide: MotionPiece) -> float:
-    bend = math.sqrt(sharpest(glide.x) ** 2 + sharpest(glide.y) ** 2 + sharpest(glide.z) ** 2)
-    turn = sharpest(glide.yaw) + steepest(glide.yaw) ** 2
-    return (bend + swing(glide.shape) * turn) * glide.pace**2
+def _top_acceleration(motion: MotionPiece) -> float:
+    bend = math.sqrt(sharpest(motion.x) ** 2 + sharpest(motion.y) ** 2 + sharpest(motion.z) ** 2)
+    turn = sharpest(motion.yaw) + steepest(motion.yaw) ** 2
+    return (bend + swing(motion.shape) * turn) * motion.pace**2
 
 
 @inner_kernel

@@ -16,6 +16,7 @@ from .signed_distance import TALL
 # Half the thickness of a ground vehicle's outline, and the least half size of any body:
 # something thinner could pass through a wall within the overlap tolerance.
 THIN = 2e-3
+PLATE_CORNERS = 64  # within 0.12% of a disc
 
 
 class ObstacleParts(NamedTuple):
@@ -54,6 +55,15 @@ def common_disc(shape: BodyShape) -> BodyShape:
         if radius < 0:  # The nearest side's line may be nearer than the outline is.
             radius = shape.half_width - math.hypot(shape.offset, shape.aside)
     return BodyShape(0.0, 0.0, 0.0, shape.radius + radius, 0.0)
+
+
+def common_plate(shape: BodyShape) -> BodyShape:
+    """`common_disc` for a ground vehicle's outline, as flat as that: a ball would reach upwards."""
+    disc = common_disc(shape)
+    if disc.radius <= THIN:
+        return disc
+    corners = disc.radius * np.exp(1j * np.linspace(0, math.tau, PLATE_CORNERS, endpoint=False))
+    return _prism(corners.tobytes())
 
 
 def _half(side: float) -> float:

@@ -61,8 +61,8 @@ def map_approach(
     """The least gap to the map if it is below `ceiling`. No corner is faster than `speed`."""
     known, time = Approach(math.inf, start), start
     while True:
-        glide = piece_at(bodies, body, time)
-        solid = solid_at(glide, time)
+        motion = piece_at(bodies, body, time)
+        solid = solid_at(motion, time)
         x, y = in_grid(grid, solid.x, solid.y)
         nearest, farthest = distance_range(grid, x, y)
         if farthest < 0.0:  # inside a wall or off the map, where the cell search may find nothing
@@ -72,15 +72,15 @@ def map_approach(
             solid.half_length, solid.half_width, solid.corners, 0.0, 0.0
         )
         wanted = max(min(ceiling, known.gap, farthest), -reach)
-        room, own_speed = nearest - reach - wanted, top_speed(glide)
+        room, own_speed = nearest - reach - wanted, top_speed(motion)
         stride = room if room > grid.cell else max(reach, 4.0 * grid.cell, wanted / 2)
         stop = time + stride / own_speed
-        stop = min(stop if stop > time else math.inf, glide.end, end)
+        stop = min(stop if stop > time else math.inf, motion.end, end)
         if room > grid.cell:
             stop = max(stop, time + room / speed)
         else:
             radius = reach + max(wanted, 0.0) + own_speed * (stop - time)
-            known = _scan(grid, glide, time, stop, (x, y, radius), known, ceiling)
+            known = _scan(grid, motion, time, stop, (x, y, radius), known, ceiling)
         if stop >= end:
             return known
         time = stop
@@ -109,7 +109,7 @@ def distance_range(grid: Grid, x: float, y: float) -> tuple[float, float]:
 @inner_kernel
 def _scan(
     grid: Grid,
-    glide: MotionPiece,
+    motion: MotionPiece,
     start: float,
     end: float,
     disc: tuple[float, float, float],
@@ -127,8 +127,8 @@ def _scan(
             while column <= last and _is_occupied(grid, row, column):
                 column += 1
             if column > first:
-                run = _run_of_cells(grid, row, first, column, glide.shape.corners[:0])
-                known = closest_approach(glide, run, start, end, known, ceiling)[0]
+                run = _run_of_cells(grid, row, first, column, motion.shape.corners[:0])
+                known = closest_approach(motion, run, start, end, known, ceiling)[0]
             else:
                 column += max(1, int(grid.field[row, column] / grid.cell) - 1)
     return known

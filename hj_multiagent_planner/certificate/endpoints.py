@@ -6,7 +6,7 @@ import numpy as np
 
 from ..problem import Array, BlockedEndpoint, Circle, Scenario, Sphere
 from .approach import RESOLUTION, YAW, BodyShape
-from .body_shapes import THIN, agent_shape, common_disc
+from .body_shapes import THIN, agent_shape, common_plate
 from .gaps import ClosestPair, named, partner_name, still, survey
 from .report import OVERLAP_TOLERANCE
 from .sweep import MAP
@@ -33,7 +33,7 @@ def check_endpoints(scenario: Scenario, start_overlap: float = OVERLAP_TOLERANCE
         i for i, agent in enumerate(agents) if agent.radius is None and math.isnan(goals[i, YAW])
     ]
     for index in turning:
-        shapes[index] = common_disc(shapes[index])
+        shapes[index] = common_plate(shapes[index])
     goals = np.nan_to_num(goals)
     _check_poses(scenario, "goal", shapes, goals, OVERLAP_TOLERANCE)
     for index in turning:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..problem import Agent, Plan, Scenario
+from ..problem.arguments import require_types
 from .approach import X, Y, Z
 from .body_shapes import agent_shape, common_disc, obstacle_parts
 from .cells import grid_of
@@ -20,6 +21,7 @@ WORTHWHILE = 1.25  # no lattice is searched for an agent that has a path within 
 
 def lower_bound(scenario: Scenario) -> float:
     """A proven lower bound (s) on the makespan of any plan that keeps the limits."""
+    require_types(scenario=(scenario, Scenario))
     return max(rising_bounds(scenario))
 
 

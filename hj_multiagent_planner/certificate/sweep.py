@@ -12,8 +12,8 @@ from .approach import (
     Approach,
     Bodies,
     closest_approach,
-    glide_of,
     height_scale,
+    motion_piece,
     piece_at,
     shape_of,
     solid_at,
@@ -116,28 +116,28 @@ def _envelop(bodies: Bodies, query: Query, boxes: Array, speeds: Array) -> None:
         for box in own:
             box[LEFT], box[RIGHT], box[BOTTOM], box[TOP] = math.inf, -math.inf, math.inf, -math.inf
         for piece in range(bodies.first[body], bodies.first[body + 1]):
-            glide = glide_of(bodies, body, piece)
-            speeds[body] = max(speeds[body], top_speed(glide))
-            wide = high = swing(glide.shape) + glide.shape.radius
+            motion = motion_piece(bodies, body, piece)
+            speeds[body] = max(speeds[body], top_speed(motion))
+            wide = high = swing(motion.shape) + motion.shape.radius
             if (
-                min(glide.yaw) == max(glide.yaw)
-                and glide.shape.offset == len(glide.shape.corners) == 0
+                min(motion.yaw) == max(motion.yaw)
+                and motion.shape.offset == len(motion.shape.corners) == 0
             ):
-                solid = solid_at(glide, glide.start)
+                solid = solid_at(motion, motion.start)
                 wide = extent(solid, Direction(1.0, 0.0, 0.0))
                 high = extent(solid, Direction(0.0, 1.0, 0.0))
-            hull = (min(glide.x), max(glide.x)), (min(glide.y), max(glide.y))
+            hull = (min(motion.x), max(motion.x)), (min(motion.y), max(motion.y))
             _widen(own[periods], hull[0], hull[1], wide, high)
             # The first piece also stands for the time before it, and the last for the time after.
-            first = int(min(max((glide.start - query.start) / length, 0.0), periods - 1))
-            last = int(min(max((glide.end - query.start) / length, 0.0), periods - 1))
+            first = int(min(max((motion.start - query.start) / length, 0.0), periods - 1))
+            last = int(min(max((motion.end - query.start) / length, 0.0), periods - 1))
             first *= piece > bodies.first[body]
             last = periods - 1 if piece == bodies.first[body + 1] - 1 else last
             for period in range(first, last + 1):
-                since = query.start + period * length - glide.start
-                early = min(max(since * glide.pace, 0.0), 1.0) if period > first else 0.0
-                late = min(max((since + length) * glide.pace, 0.0), 1.0) if period < last else 1.0
-                xs, ys = _range_of(glide.x, early, late), _range_of(glide.y, early, late)
+                since = query.start + period * length - motion.start
+                early = min(max(since * motion.pace, 0.0), 1.0) if period > first else 0.0
+                late = min(max((since + length) * motion.pace, 0.0), 1.0) if period < last else 1.0
+                xs, ys = _range_of(motion.x, early, late), _range_of(motion.y, early, late)
                 _widen(own[period], xs, ys, wide, high)
 
 

@@ -12,9 +12,7 @@ from ..problem import InvalidInput
 
 def add_scenario(parser: ArgumentParser) -> None:
     examples = ", ".join(example_names())
-    parser.add_argument(
-        "scenario", metavar="SCENARIO", help=f"a YAML or MovingAI .scen file, or one of: {examples}"
-    )
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a file, or one of: {examples}")
 
 
 def add_sensor(parser: ArgumentParser) -> None:
@@ -27,7 +25,8 @@ def add_sensor(parser: ArgumentParser) -> None:
 
 
 def add_agent_count(parser: ArgumentParser) -> None:
-    parser.add_argument("--agents", type=count, metavar="N", help="take only the first N agents")
+    meaning = "take only the first N agents, as of a MovingAI .scen file"
+    parser.add_argument("--agents", type=count, metavar="N", help=meaning)
 
 
 def count(word: str) -> int:

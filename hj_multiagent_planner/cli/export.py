@@ -1,5 +1,6 @@
 """Write files for other tools."""
 
+import importlib
 from argparse import ArgumentParser, Namespace
 
 from ..formats import load_plan, load_scenario
@@ -42,6 +43,7 @@ def _gazebo(args: Namespace) -> None:
 
 def _crazyswarm(args: Namespace) -> None:
     scenario, plan = load_scenario(args.scenario), load_plan(args.plan)
+    importlib.import_module("..jit", __package__)  # says what a follower-only install lacks
     from ..formats.crazyswarm import export_crazyswarm  # loads SciPy and Numba
 
     files = export_crazyswarm(scenario, plan, args.out)

@@ -77,7 +77,7 @@ def load_movingai(
     if not 1 <= (count := len(lines) if agents is None else agents) <= min(len(lines), MAX_AGENTS):
         raise InvalidInput(
             f"{path}: has {len(lines)} tasks; "
-            f"take from 1 to {min(len(lines), MAX_AGENTS)} of them with --agents"
+            f"take from 1 to {min(len(lines), MAX_AGENTS)} of them, as with `plan --agents N`"
             if lines
             else f"{path}: has no tasks"
         )

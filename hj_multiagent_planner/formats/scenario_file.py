@@ -1,6 +1,7 @@
 """Scenarios in YAML."""
 
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,8 @@ def load_scenario(path: PathLike, agents: int | None = None) -> Scenario:
     With `agents`, only the first so many are taken.
     Raises InvalidInput, naming the file, the line and the field, if it cannot be read or used.
     """
+    if not isinstance(agents, Integral | None):
+        raise InvalidInput(f"agents must be a whole number, not {agents!r}")
     path = find_scenario(path)
     if path.suffix.lower() == ".scen":
         return load_movingai(path, agents)

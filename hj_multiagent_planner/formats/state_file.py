@@ -8,12 +8,11 @@ from ..atomic import write_atomically
 from ..problem import Agent, Obstacle, Vector
 from ..problem.scenario import MAX_AGENTS, MAX_OBSTACLES
 from .disk import MIB, PathLike, read_text
-from .fields import Table
+from .fields import FORMAT, Table
 from .json_reader import parse_json
 from .records import read_record, record_document
 from .scenario_file import agent_document, read_agent
 
-STATE_FORMAT = 1
 MAX_STATE_BYTES = 64 * MIB
 
 
@@ -41,15 +40,14 @@ class PlannerState:
 def save_state(state: PlannerState, path: PathLike) -> None:
     """Write the file all or nothing. Raises OSError if it cannot be written."""
     document = {
-        "format": STATE_FORMAT,
+        "format": FORMAT,
         "stop_code": state.stop_code,
         "stop_message": state.stop_message,
         "had_map": state.had_map,
         "joined": [agent_document(agent) for agent in state.joined],
         "left": list(state.left),
         "poses": [{"name": name, "state": list(pose)} for name, pose in state.poses.items()],
-        # A stamp is too large for the reader's numbers, which are coordinates.
-        "obstacles": [record_document(it) | {"stamp": repr(it.stamp)} for it in state.obstacles],
+        "obstacles": [record_document(it) for it in state.obstacles],
     }
     write_atomically(path, json.dumps(document) + "\n")
 
@@ -60,19 +58,13 @@ def load_state(path: PathLike) -> PlannerState:
     if not isinstance(document.value, Table):
         document.expected("a planner's state, which is a mapping")
     document["format"].count()  # the parser refuses a later one, and this a missing one
-    obstacles = []
-    for item in document["obstacles"].items(MAX_OBSTACLES):
-        try:
-            stamp = float(item["stamp"].text())
-        except ValueError:
-            item["stamp"].fail("must be a number of seconds, in quotes")
-        obstacles.append(read_record(item, SavedObstacle, beside=["stamp"], stamp=stamp))
+    obstacles = document["obstacles"].items(MAX_OBSTACLES)
     poses = document["poses"].items(MAX_AGENTS)
     return PlannerState(
         joined=tuple(map(read_agent, document["joined"].items(MAX_AGENTS))),
         left=tuple(item.text() for item in document["left"].items()),
         poses={item["name"].text(): item["state"].numbers() for item in poses},
-        obstacles=tuple(obstacles),
+        obstacles=tuple(read_record(item, SavedObstacle) for item in obstacles),
         stop_code=document["stop_code"].count(),
         stop_message=document["stop_message"].text(),
         had_map=document["had_map"].flag(),

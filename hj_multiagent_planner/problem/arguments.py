@@ -35,7 +35,7 @@ def require_types(**arguments: tuple[object, type | UnionType]) -> None:
 
 
 def warn_of_degrees(field: str, yaw: float) -> None:
-    """A robot's measured yaw may wind up as far, but is never a round number."""
+    """Warn of a typed yaw beyond two turns. A measured one may wind up too, but is not round."""
     if abs(yaw) > MOST_PLAUSIBLE_YAW and round(yaw, 6) == yaw:
         _warn_once(field, yaw)
 

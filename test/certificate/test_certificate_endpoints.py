@@ -93,6 +93,14 @@ def test_a_free_yaw_is_blocked_when_every_heading_is():
     assert "the goal of van" in refusal(van((0, 0)), neighbour, obstacles=posts[1:])
 
 
+def test_a_body_with_a_free_yaw_is_still_flat():
+    drone = Agent("drone", Quadcopter(), (5, 5, 1), (0, 0, 0.4), radius=0.2)
+    lorry, shelf = van((0, 0), Footprint(3, 2)), Box((0, 0, 0.2), (1, 1, 0.2))
+    assert refusal(lorry, drone) is None
+    assert refusal(lorry, obstacles=[shelf]) is None
+    assert "the goal of van" in refusal(lorry, obstacles=[Box((0, 0, 0.1), (1, 1, 0.4))])
+
+
 def test_a_rectangle_ahead_of_its_reference_point_leaves_that_point_free():
     trailer = van((0, 0), Footprint(1, 0.4, 1.0))
     assert refusal(trailer, obstacles=[Circle((0, 0), 0.4)]) is None

@@ -14,7 +14,7 @@ def test_on_random_scenarios_solved_always_passes_the_certificate(tmp_path):
         scenario, plan = (str(tmp_path / f"{seed}.{suffix}") for suffix in ("yaml", "json"))
         formats.save_scenario(random_scenario(seed), scenario)
         margin = ["--margin", "0.05" if seed % 3 == 0 else "0"]
-        options = ["--time-limit", "2", "--objective", ("makespan", "flowtime")[seed % 2]]
+        options = ["--time-limit", "4", "--objective", ("makespan", "flowtime")[seed % 2]]
         status = cli.main(["plan", scenario, "--out", plan, *margin, *options])
         result = formats.load_plan(plan)
         assert status == (0 if result.solved else 1), seed

@@ -12,7 +12,9 @@ from PIL import Image
 
 import hj_multiagent_planner as hj
 from hj_multiagent_planner import viz
+from hj_multiagent_planner.certificate import lower_bound
 from hj_multiagent_planner.cli import main
+from hj_multiagent_planner.formats.gazebo import export_gazebo
 
 AGENT = hj.Agent("car", hj.Car(), (0, 0, 0), (0, 2, math.pi), radius=0.2)
 SCENARIO = hj.Scenario([AGENT], [hj.Circle((0, 1), 0.3)])
@@ -83,6 +85,9 @@ def test_a_plan_draws_onto_given_axes_alone(projection):
         (lambda: hj.save_plan(SCENARIO, "plan.json"), "must be a Plan, not Scenario"),
         (lambda: hj.save_scenario("a.yaml", SCENARIO), "scenario and path are swapped"),
         (lambda: hj.load_scenario(SCENARIO), "must be a path"),
+        (lambda: hj.load_scenario("two_cars", "1"), "agents must be a whole number"),
+        (lambda: lower_bound("two_cars"), "load_scenario first"),
+        (lambda: export_gazebo("world", SCENARIO), "scenario and folder are swapped"),
         (lambda: hj.load_plan(0), "must be a path"),
         (lambda: hj.load_map(None), "must be a path"),
         (lambda: hj.Scenario(AGENT), "agents must be a list"),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...atomic import write_atomically
 from ...problem import InvalidInput, Scenario
+from ...problem.arguments import PATH, require_types
 from .bridge import bridge_config
 from .releases import RELEASES
 from .world_sdf import world_sdf
@@ -29,6 +30,7 @@ def export_gazebo(
     With `lidar`, each ground robot carries one, bridged to `<agent>/scan`.
     Raises InvalidInput, saying what to change, if the scenario cannot be built as rigid bodies.
     """
+    require_types(scenario=(scenario, Scenario), folder=(folder, PATH))
     if release not in RELEASES:
         raise InvalidInput(
             f"release must be harmonic (for later ones too) or fortress, not {release!r}"
