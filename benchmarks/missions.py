@@ -35,6 +35,7 @@ from hj_multiagent_planner.sim.random_missions import (
     HARSH_SETTINGS,
     mission_faults,
     random_mission,
+    with_more_vehicles,
 )
 
 TIMEOUT = 90.0  # s on the mission's clock
@@ -82,6 +83,7 @@ class ChargedSolver:
 
 def fly(seed: int, failures: Path | None, most_faults: int, lidar: bool = False) -> Record:
     scenario, feasible = (lidar_mission if lidar else random_mission)(seed)
+    scenario = with_more_vehicles(scenario, seed)
     processor, solve = time.process_time(), ChargedSolver(failures, f"mission{seed}")
     mission = Mission(
         scenario, HARSH_SETTINGS, LIDAR_CONDITIONS if lidar else HARSH, seed, solve=solve

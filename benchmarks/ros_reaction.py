@@ -8,6 +8,7 @@ another checkout that has been set up, whose nodes are then measured in the same
 """
 
 import argparse
+import math
 import os
 import tempfile
 import time
@@ -30,7 +31,7 @@ TURNING = 0.1  # rad/s
 
 
 def reaction(mission: Mission, car: Agent, publish, commands: PolledSubscription) -> float | None:
-    """Seconds, or None if the car was turning already."""
+    """Seconds; infinite if the car never turns, and None if it was turning already."""
     if abs(commands.take()[-1].angular.z) > TURNING / 2:
         return None
     x, y, yaw = mission.recorder.latest(car).tolist()
@@ -40,9 +41,9 @@ def reaction(mission: Mission, car: Agent, publish, commands: PolledSubscription
     publish(msg.ObstacleArray(obstacles=[post]))
     while time.monotonic() - sent < LIFETIME:
         if any(abs(command.angular.z) > TURNING for command in commands.take()):
-            break
+            return time.monotonic() - sent
         time.sleep(0.002)
-    return time.monotonic() - sent
+    return math.inf
 
 
 def measure(label: str, scenario: Path, count: int) -> float:
@@ -61,8 +62,10 @@ def measure(label: str, scenario: Path, count: int) -> float:
             which = index % len(CARS)
             times.append(reaction(mission, CARS[which], publish, commands[which]))
     seen = [it for it in times if it is not None]
-    median, high = 1000 * np.percentile(seen, [50, 95])
+    median, high = 1000 * np.percentile(seen, [50, 95], method="nearest")
     print(f"{label}: median {median:.0f} ms, 95th percentile {high:.0f} ms, of {len(seen)}")
+    if missed := seen.count(math.inf):
+        print(f"{label}: {missed} cars never turned")
     return float(median)
 
 
@@ -71,6 +74,8 @@ def main() -> None:
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     parser.add_argument("--count", type=int, default=24, help="detections for each checkout")
     args = parser.parse_args()
+    if args.against is not None and not (args.against / "hj_multiagent_planner").is_dir():
+        parser.error(f"{args.against} is not a checkout of this project")
     with tempfile.TemporaryDirectory() as folder:
         save_scenario(Scenario(CARS), scenario := Path(folder, "lanes.yaml"))
         ours = measure("this checkout", scenario, args.count)

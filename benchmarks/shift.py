@@ -107,9 +107,10 @@ def main() -> int:
         print(f"{event.time:7.2f} s  {event.kind}: {event.message}")
     solves = np.array(solve.times)
     load = {**spent, "solves": solves.sum()}
-    ideal, real = np.array([(alone(mission, trip), taken) for trip, taken in sampled]).T
+    pairs = np.array([(alone(mission, trip), taken) for trip, taken in sampled])
+    ideal, real = pairs[np.isfinite(pairs[:, 0])].T
     print("orders:", ", ".join(f"{n} {code.name.lower()}" for code, n in shift.endings.items()))
-    print(f"time alone over time taken, {len(real)} trips: {np.nansum(ideal) / real.sum():.2f}")
+    print(f"time alone over time taken, {len(real)} trips: {ideal.sum() / real.sum():.2f}")
     print(f"longest trip {shift.longest_trip:.0f} s; least gap {shift.least_gap:.3f} m")
     print(
         f"{len(solves)} solves; median, 95% and most (s):",

@@ -12,7 +12,15 @@ import numpy as np
 from ..certificate import obstacle_gaps
 from ..fleet.sensing import required_sight
 from ..fleet.settings import Settings
-from ..models import AccelCar, Ackermann, Car, DoubleIntegrator, Isotropic, Quadcopter
+from ..models import (
+    AccelAckermann,
+    AccelCar,
+    Ackermann,
+    Car,
+    DoubleIntegrator,
+    Isotropic,
+    Quadcopter,
+)
 from ..problem import Agent, Bounds, Box, Circle, Footprint, Model, Obstacle, Scenario, Sphere
 from .faults import InjectedFault, random_faults
 from .mission import Conditions
@@ -40,6 +48,7 @@ VEHICLES: tuple[Model, ...] = (
     Quadcopter(9.81, 2.0, 16.0, 20.0, max_tilt=0.6, max_speed=1.5),
 )
 SLUGGISH_QUADCOPTER = Quadcopter(max_speed=1.0)  # the paper's; in one mission of ten
+POINTED_HULL = ((0.3, 0.0), (0.15, 0.15), (-0.175, 0.15), (-0.175, -0.15), (0.15, -0.15))
 COVERED_GOAL_SHARE = 0.03
 ROOM = 0.45  # m between any two starts, any two goals, and either and an obstacle
 PASSAGE = 1.1  # m between any two obstacles that stand still
@@ -72,6 +81,21 @@ def random_mission(seed: int) -> RandomMission:
     feasible = chance.random() >= COVERED_GOAL_SHARE or _start_gap(agents, cover) < ROOM
     obstacles += [] if feasible else [cover]
     return RandomMission(replace(scenario, obstacles=tuple(obstacles)), feasible)
+
+
+def with_more_vehicles(scenario: Scenario, seed: int) -> Scenario:
+    """Half of the steered cars get limited rates, of the boxes a nose, and of the flyers a wash."""
+    chance, agents = random.Random(f"vehicles {seed}"), []
+    for agent in scenario.agents:
+        steers, has_nose, has_wash = (chance.random() < 0.5 for _ in range(3))
+        if steers and isinstance(agent.model, Ackermann):
+            agent = replace(agent, model=AccelAckermann())
+        if has_nose and agent.box is not None:
+            agent = replace(agent, box=None, footprint=POINTED_HULL)
+        if has_wash and isinstance(agent.model, Quadcopter):
+            agent = replace(agent, downwash=2 * agent.reach)
+        agents.append(agent)
+    return replace(scenario, agents=tuple(agents))
 
 
 def mission_faults(seed: int, scenario: Scenario, most: int) -> list[InjectedFault]:

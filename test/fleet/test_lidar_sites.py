@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fleet_missions import kinds, log, send, stands_still, status
+from fleet_missions import Solves, kinds, log, send, stands_still, status
 from sensing_cases import BASE, DOOR_WALL, LIDAR, Site, Walker, pallet, room
 
 from hj_multiagent_planner.fleet.protocol.messages import FollowerState
@@ -191,5 +191,6 @@ def test_a_simulated_lidar_is_occluded():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 4])
 def test_random_missions_by_lidar_alone(seed):
-    run = run_mission(lidar_mission(seed).scenario, HARSH_SETTINGS, LIDAR_CONDITIONS, seed).run
+    scenario = lidar_mission(seed).scenario
+    run = run_mission(scenario, HARSH_SETTINGS, LIDAR_CONDITIONS, seed, solve=Solves()).run
     assert (run.status, run.min_clearance > 0) == ("arrived", True)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
+from unhurried_solver import unhurried
 
 from hj_multiagent_planner.formats import load_scenario
 from hj_multiagent_planner.sim.mission import DEFAULT_SETTINGS, Conditions, run_mission
@@ -21,7 +22,7 @@ def fly(scenario, conditions):
         scenario,
         conditions=replace(conditions, commands_per_tick=2),
         plants=lambda *_: world.robots,
-        solve=lambda job: (job.run(), SOLVE_TIME),
+        solve=lambda job: (job.run(unhurried), SOLVE_TIME),
         timeout=60,
     )
     return world, result

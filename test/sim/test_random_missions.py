@@ -1,20 +1,34 @@
 """A short run of the random missions; benchmarks/missions.py makes the long one."""
 
 import pytest
+from unhurried_solver import unhurried
 
-from hj_multiagent_planner import solver
 from hj_multiagent_planner.certificate import check_endpoints
-from hj_multiagent_planner.sim.mission import run_mission
-from hj_multiagent_planner.sim.random_missions import HARSH, HARSH_SETTINGS, random_mission
-
-
-def unhurried(*problem, time_limit, **options):
-    return solver.plan_around(*problem, time_limit=max(time_limit, 1.0), **options)
+from hj_multiagent_planner.sim.faults import finish_despite
+from hj_multiagent_planner.sim.mission import Mission, run_mission
+from hj_multiagent_planner.sim.random_missions import (
+    HARSH,
+    HARSH_SETTINGS,
+    mission_faults,
+    random_mission,
+    with_more_vehicles,
+)
 
 
 def solve(job):
     """Charges 10 ms for each agent, so that the machine's speed does not change the mission."""
     return job.run(unhurried), 0.01 * len(job.scenario.agents)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(15, 20))
+def test_a_mission_with_faults_and_every_vehicle_arrives_without_contact(seed):
+    scenario, feasible = random_mission(seed)
+    scenario = with_more_vehicles(scenario, seed)
+    mission = Mission(scenario, HARSH_SETTINGS, HARSH, seed, solve=solve)
+    result = finish_despite(mission, mission_faults(seed, scenario, 3), 90)
+    assert result.run.min_clearance > 0
+    assert result.run.status == ("arrived" if feasible else "goal_occupied"), result.events
 
 
 @pytest.mark.slow
