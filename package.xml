@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>hj_multiagent_planner</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Time-optimal, collision-free paths for fleets of cars and quadcopters</description>
   <maintainer email="maintainers@users.noreply.hjmultiagentplanner.example">The hj_multiagent_planner maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

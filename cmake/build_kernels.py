@@ -52,7 +52,8 @@ def provide_numba(private: Path) -> None:
         sys.exit(
             f"{error}\nA private Numba could not be installed. Offline, put the wheels of "
             f"{' and '.join(PINS)} in a folder, and set PIP_FIND_LINKS to it and PIP_NO_INDEX=1. "
-            "A robot that runs only a follower needs none: set HJ_PLANNER_ROLE=follower."
+            "A robot that runs only a follower needs none: set HJ_PLANNER_ROLE=follower, and "
+            "build with --cmake-force-configure."
         )
 
 
@@ -69,7 +70,10 @@ def main() -> None:
         return
     command = [sys.executable, "-B", "-m", f"{NAME}.precompile", str(kernels)]
     if subprocess.run(command, cwd=ROOT, env=environment(private)).returncode:
-        sys.exit("the kernels did not compile; HJ_PLANNER_PRECOMPILE=0 installs without them")
+        sys.exit(
+            "the kernels did not compile. To install without them, set HJ_PLANNER_PRECOMPILE=0, "
+            "and build with --cmake-force-configure."
+        )
 
 
 if __name__ == "__main__":
