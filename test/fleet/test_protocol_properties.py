@@ -116,9 +116,20 @@ def trust_a_revocation_unconfirmed(patch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "mutate", [grant_without_waiting, release_by_the_clock, trust_a_revocation_unconfirmed]
+    ("mutate", "found_before"),
+    [
+        (grant_without_waiting, (375, [], [])),
+        (release_by_the_clock, (0, [], [])),
+        (trust_a_revocation_unconfirmed, (94, [(0.5000000000000001, 0.0, 0.417, 0.417)], [])),
+    ],
 )
-def test_breaking_the_invariant_on_purpose_is_noticed(mutate, monkeypatch):
+def test_breaking_the_invariant_on_purpose_is_noticed(mutate, found_before, monkeypatch):
+    """The search takes up to a minute, so the trial that it found before is tried first."""
+
+    def overlaps(trial):
+        return least_gap(trial) <= SETTINGS.margin / 2
+
+    assert not overlaps(found_before)
     mutate(monkeypatch)
     search = settings(max_examples=200, phases=[Phase.generate])
-    assert find(trials, lambda trial: least_gap(trial) <= SETTINGS.margin / 2, settings=search)
+    assert overlaps(found_before) or find(trials, overlaps, settings=search)
