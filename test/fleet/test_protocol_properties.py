@@ -120,7 +120,7 @@ def trust_a_revocation_unconfirmed(patch):
     [
         (grant_without_waiting, (375, [], [])),
         (release_by_the_clock, (0, [], [])),
-        (trust_a_revocation_unconfirmed, (94, [(0.5000000000000001, 0.0, 0.417, 0.417)], [])),
+        (trust_a_revocation_unconfirmed, (8, [(0.5, 0.0, 0.4, 0.4)], [])),
     ],
 )
 def test_breaking_the_invariant_on_purpose_is_noticed(mutate, found_before, monkeypatch):
