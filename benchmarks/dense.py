@@ -66,7 +66,8 @@ def run(bench: Bench) -> Report:
     report.goal(f"Each needs under {MEGABYTES} MB", all(it.megabytes < MEGABYTES for it in ours))
     report.notes.append(
         "lacam3 ran side by side. The `askew` instances have no grid: its first solution there "
-        "is that of the upright map. Where it found nothing, there is no ratio."
+        "is that of the upright map. Where it found nothing, there is no ratio, and the means "
+        "leave that row out."
         if bench.lacam3
         else "No lacam3 binary was given: its figures are from `peer.csv`, and another machine."
     )

@@ -230,6 +230,7 @@ class Mission:
     def _tell_follower(self, robot: SimulatedRobot, method: str, message: object) -> None:
         def receive(now: float) -> None:
             if robot.connected and robot.follower is not None:
+                robot.follower.compare_clocks(now + robot.clock_error, now)
                 with suppress(Rejected):  # as a heartbeat is by a robot on another clock
                     getattr(robot.follower, method)(message, now + robot.clock_error)
 

@@ -54,8 +54,9 @@ class SimulatedRobot:
         reported = measured if self.odometry is None else self.odometry(measured)
         if self.follower is not None:
             time = now + self.clock_error
+            self.follower.compare_clocks(time, now)
             if reported is not None:
-                with suppress(Rejected):  # as after its clock has stepped back
+                with suppress(Rejected):
                     self.follower.observe(time, reported, time, moving)
             if self.scan is not None:
                 with suppress(Rejected):

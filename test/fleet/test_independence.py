@@ -21,7 +21,7 @@ from fleet_missions import (
 
 from hj_multiagent_planner import formats
 from hj_multiagent_planner.fleet.status import Code, Phase, Rejected
-from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic
+from hj_multiagent_planner.models import AccelCar, Ackermann, Car, Isotropic, Quadcopter
 from hj_multiagent_planner.problem import Box, Circle, Scenario
 from hj_multiagent_planner.sim.faults import FaultPlayer, InjectedFault, InjectedKind
 from hj_multiagent_planner.sim.mission import TICK, Conditions
@@ -77,6 +77,16 @@ def test_a_fault_ends_with_its_cause_and_the_other_robot_never_notices(kind, amo
     play(mission, (kind, "a", 2.5, 3.0, amount), until_time=6.0)
     run = assert_ends(mission).run
     assert standing_time(run, "b") == 0 and solves_for(mission, "b") == 1
+
+
+@pytest.mark.parametrize("step", [-2.0, -0.3, 0.3])
+@pytest.mark.parametrize("flies", [False, True])
+def test_a_step_of_its_clock_takes_no_robot_off_its_path(flies, step):
+    drone = Quadcopter(9.81, 2.0, 16.0, 20.0, max_tilt=0.6, max_speed=1.5)
+    robot = car("a", (0, 0, 1), (6, 1, 1), drone) if flies else car("a", (0, 0, 0), (6, 1))
+    mission = mission_of(Scenario((robot,)))
+    play(mission, (InjectedKind.CLOCK, "a", 2.5, 1.0, (step,)), until_time=4.0)
+    assert assert_ends(mission).tracking_errors["a"] < mission.settings.tracking_tolerance
 
 
 @pytest.mark.parametrize("model", [Car(), Car(min_speed=0), Isotropic(), Ackermann(), AccelCar()])

@@ -44,7 +44,7 @@ def permitted(robot, now):
     """Where the robot is, and all that its follower would drive without another message."""
     places, follower = [robot.plant.state[None, :2]], robot.follower
     if follower is not None and (reference := follower._reference) and not follower._off_path:
-        time = now + robot.clock_error
+        time = now + robot.clock_error - follower._clock.offset
         until = max(follower._grants.until, reference.plan_time(time))
         plan_times = np.linspace(reference.plan_time(time), until, 25)
         places.append(reference.curve.states(plan_times)[:, :2])

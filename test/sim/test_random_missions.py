@@ -21,7 +21,8 @@ def solve(job):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(15, 20))
+# In the last two, a lagging car shunts, and a slow quadcopter stops exactly on its margin.
+@pytest.mark.parametrize("seed", [*range(15, 20), 300255, 300406])
 def test_a_mission_with_faults_and_every_vehicle_arrives_without_contact(seed):
     scenario, feasible = random_mission(seed)
     scenario = with_more_vehicles(scenario, seed)

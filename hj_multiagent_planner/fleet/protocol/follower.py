@@ -32,6 +32,7 @@ from .messages import (
     Report,
     configuration,
 )
+from .unstepped_clock import UnsteppedClock
 
 PROGRESS_PERIOD = 0.1  # s
 UNKNOWN_AFTER = 1.0  # s without a grant
@@ -52,6 +53,7 @@ class Follower:
         """With `sensors`, it moves only while each sends scans, and stops for what they show."""
         self.agent, self.settings, self.sensors = agent, settings, tuple(sensors)
         self._configuration = configuration(agent, settings)
+        self._clock = UnsteppedClock()
         self._reset()
 
     def _reset(self) -> None:
@@ -85,6 +87,10 @@ class Follower:
         """Whether the planner has answered this follower with a grant."""
         return self._leases is None
 
+    def compare_clocks(self, now: float, steady: float) -> None:
+        """Give a steady clock's reading in each cycle, so that no step of `now` moves the robot."""
+        self._clock.compare(now, steady)
+
     def observe(
         self, stamp: float, state: ArrayLike, now: float, moving: bool = True, heading: float = 0.0
     ) -> None:
@@ -92,14 +98,17 @@ class Follower:
 
         `heading` (rad) places the scans of a model that has no yaw.
         """
-        self._set_clock(now)
+        now = self._set_clock(now)
+        stamp = self._clock.measured_at(stamp, now)
         self._odometry.observe(stamp, state, now, moving)
         if self.sensors:
             self._guard.trail.add(stamp, self._odometry.pose, heading)
 
     def scan(self, sensor: str, scan: Scan, now: float) -> None:
         """Take a scan in the robot's frame."""
-        self._set_clock(now)
+        now = self._set_clock(now)
+        if (stamp := self._clock.measured_at(scan.stamp, now)) != scan.stamp:
+            scan = replace(scan, stamp=stamp)
         self._guard.observe(sensor, scan, now)
 
     def assign(self, assignment: Assignment, now: float) -> None:
@@ -108,13 +117,14 @@ class Follower:
         if problem := assignment.flaw(self.agent):
             message = f"the trajectory for {self.agent.name} {problem}"
             raise Rejected(Code.INVALID_INPUT, message, self.agent.name)
+        assignment = replace(assignment, start_time=assignment.start_time - self._clock.offset)
         key = assignment.session, assignment.plan_id
         others = [offer for offer in self._offers if (offer.session, offer.plan_id) != key]
         self._offers = [*others, assignment][-KEPT_ASSIGNMENTS:]
 
     def grant(self, grant: Grant, now: float) -> None:
         """Take a grant. One that a newer one has overtaken is ignored."""
-        self._set_clock(now)
+        now = self._set_clock(now)
         numbers = grant.until, grant.offset, grant.splice
         if grant.agent != self.agent.name or not all(0 <= it < math.inf for it in numbers):
             message = f"a grant for {self.agent.name} needs its name, and times of zero or more"
@@ -131,18 +141,23 @@ class Follower:
 
     def hear(self, heartbeat: Heartbeat, now: float) -> None:
         """Take the planner's heartbeat. Its lease counts only until grants arrive."""
-        self._set_clock(now)
         if not self.takes_grants:
             check_stamp("the planner's heartbeat", heartbeat.stamp, now, self.settings)
+        now, offset = self._set_clock(now), self._clock.offset
         if not math.isfinite(heartbeat.brake_time + heartbeat.next_brake_time):
             raise Rejected(Code.INVALID_INPUT, "the planner's heartbeat has no finite brake time")
         is_own = self._is_own_planner(heartbeat.session, now)
         if is_own and self._leases is not None and not self._has_rival(now):
+            heartbeat = replace(
+                heartbeat,
+                brake_time=heartbeat.brake_time - offset,
+                next_brake_time=heartbeat.next_brake_time - offset,
+            )
             self._leases.hear(heartbeat, self._assignments(), self._is_blind(now), now)
 
     def command(self, now: float) -> Command:
         """What to send to the robot now."""
-        self._set_clock(now)
+        now = self._set_clock(now)
         tracker = self._tracker
         if tracker.state is None:
             return tracker.last_command()
@@ -163,10 +178,11 @@ class Follower:
 
     def progress(self, now: float) -> Progress:
         """The answer to grants."""
+        stamp, now = now, now - self._clock.offset
         reference, state = self._reference, self._tracker.state
         return Progress(
             self.agent.name,
-            now,
+            stamp,
             self._state(now),
             self._session,
             self.id,
@@ -181,24 +197,27 @@ class Follower:
 
     def news(self, now: float) -> Progress | None:
         """The progress, if it is time to send it or it has changed in kind."""
+        stamp, now = now, now - self._clock.offset
         kind = self._state(now), self._grants.plan_id, self._is_at_rest(now), self.id
         period = min(PROGRESS_PERIOD, self.settings.silence_timeout / 4)
         if kind == self._told[1] and 0 <= now - self._told[0] < 0.75 * period:
             return None
         self._told = now, kind
-        return self.progress(now)
+        return self.progress(stamp)
 
     def is_unknown(self, now: float) -> bool:
         """Whether no grant has come of late, so that the planner may not know of this robot."""
-        return now - self._granted_at > UNKNOWN_AFTER
+        return now - self._clock.offset - self._granted_at > UNKNOWN_AFTER
 
     def report(self, now: float) -> Report:
         """The answer to heartbeats. Send it twenty times a second until grants arrive."""
+        stamp, now = now, now - self._clock.offset
         source, state = self._leases or self._grants, self._state(now)
         brake_time = 0.0
         if source.plan_id != NO_PLAN and source.reference is not None:
             held = source.reference
             brake_time = held.brake_time if self._leases else held.end_time - held.ramp
+            brake_time += self._clock.offset
         known = {
             FollowerState.STALLED: FollowerState.FROZEN_ODOMETRY,
             FollowerState.SECOND_PLANNER: FollowerState.IDLE,
@@ -207,7 +226,7 @@ class Follower:
         }
         offered = max(self._assignments(), default=NO_PLAN)
         name, state = self.agent.name, known.get(state, state)
-        return Report(name, now, state, self._session, source.plan_id, brake_time, offered)
+        return Report(name, stamp, state, self._session, source.plan_id, brake_time, offered)
 
     def _state(self, now: float) -> FollowerState:
         if self._has_rival(now):
@@ -229,10 +248,13 @@ class Follower:
         reference = self._hold if self._off_path else self._reference
         return reference is None or now >= reference.end_time
 
-    def _set_clock(self, now: float) -> None:
+    def _set_clock(self, now: float) -> float:
+        """Returns the time without the clock's steps, which all private methods take."""
+        now -= self._clock.offset
         if now < self._now - CLOCK_RESET:
             self._reset()
         self._now = now
+        return now
 
     def _is_blind(self, now: float) -> bool:
         return self._odometry.is_silent(now) or self._odometry.is_unanswered

@@ -12,6 +12,8 @@ from .plan_clock import PacedReference
 from .reference import displacement, pose_distance, pose_points
 
 LOOK_BACK = np.linspace(0.0, 1.0, 41) ** 2  # shares of the stretch in which a late robot is sought
+LOOK_AHEAD = np.linspace(0.0, 0.3, 7)  # s
+LONGEST_LAG = 0.8  # of the tracking tolerance
 
 
 def keep_pace(
@@ -31,7 +33,19 @@ def keep_pace(
     nearest = int(distances.argmin())
     if displacement(agent, state, states[nearest]) > settings.stray_limit:
         return False
-    allowed = math.hypot(distances[nearest], 0.8 * lead)
+    if _path_returns(agent, reference.curve.states(reading + LOOK_AHEAD), state, lead):
+        return True
+    allowed = math.hypot(distances[nearest], LONGEST_LAG * lead)
     if latest := int((distances <= allowed).argmax()):
         reference.set_back(float(times[latest]), now)
     return True
+
+
+def _path_returns(agent: Agent, ahead: Array, state: Array, tolerance: float) -> bool:
+    """Whether the path comes back to the robot, as after a cusp. Waiting there would never end.
+
+    A steered car corrects its heading only by driving on, so its heading is not waited for.
+    """
+    axes = 3 if agent.model.steering().turning_radius else None
+    offsets = (pose_points(agent, ahead) - pose_points(agent, state))[:, :axes]
+    return bool(np.linalg.norm(offsets, axis=1).min() <= LONGEST_LAG * tolerance)

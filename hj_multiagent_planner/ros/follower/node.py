@@ -1,6 +1,7 @@
 """The follower node, which runs on a robot. It imports no solver and compiles nothing."""
 
 import math
+from time import monotonic
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -67,6 +68,10 @@ class FollowerNode(Node):
     def _tick(self) -> None:
         if not (time := now(self)):  # until /clock is first heard, every stamp would look wrong
             return
+        if not self.get_parameter("use_sim_time").value:
+            steady = monotonic()
+            for robot in self._robots:
+                robot.follower.compare_clocks(time, steady)
         beats = [protocol.heartbeat(message) for message in self._heartbeats.take()]
         failure = None
         for robot in self._robots:

@@ -24,6 +24,8 @@ from .job import SolveJob
 
 SETTLED_SHARE = 0.8  # of the goal's tolerances; a robot this near is not moved any nearer
 SHORT_TRIP = 2.0  # margins
+START_SHIFT = 0.05  # margins, for a start from rest that has failed
+GOLDEN_ANGLE = 2.4  # rad; its multiples are spread evenly
 MOST_GUARDED, MOST_COPIES = 50, 3
 DODGE_TIME = 1.5  # s
 GUARDED_FAILURES = 2  # after these, the space ahead of movers is no longer kept free
@@ -94,6 +96,11 @@ def _from_rest(robot: Robot) -> Splice:
         state = measured
     elif (yaw := robot.agent.model.yaw_index) is not None and robot.agent.radius is not None:
         state[yaw] = measured[yaw]
+    if robot.controller.rates and robot.attempts.failures >= GUARDED_FAILURES:
+        # Exactly on its margin, a robot with momentum has no room to set off. Either side has.
+        angle = GOLDEN_ANGLE * robot.attempts.failures
+        state = np.array(state)
+        state[:2] += START_SHIFT * settings.margin * np.array([math.cos(angle), math.sin(angle)])
     return Splice(robot, robot.version, destination, robot.controller.at_rest(state))
 
 
