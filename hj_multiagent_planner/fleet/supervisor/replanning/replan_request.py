@@ -14,6 +14,7 @@ from ....problem.margins import Margins
 from ....solver import Traffic
 from ...perception.obstacle_store import placed
 from ...settings import ESCAPE_TIME
+from ...tracking.linearization import pose_entries
 from ...tracking.reference import displacement
 from ..fleet_state import FleetState
 from ..grants.conflicts import taper_of
@@ -97,11 +98,20 @@ def _from_rest(robot: Robot) -> Splice:
     elif (yaw := robot.agent.model.yaw_index) is not None and robot.agent.radius is not None:
         state[yaw] = measured[yaw]
     if robot.controller.rates and robot.attempts.failures >= GUARDED_FAILURES:
-        # Exactly on its margin, a robot with momentum has no room to set off. Either side has.
-        angle = GOLDEN_ANGLE * robot.attempts.failures
-        state = np.array(state)
-        state[:2] += START_SHIFT * settings.margin * np.array([math.cos(angle), math.sin(angle)])
+        state = _easier_start(robot, state)
     return Splice(robot, robot.version, destination, robot.controller.at_rest(state))
+
+
+def _easier_start(robot: Robot, state: Array) -> Array:
+    """Exactly on its margin, or at full lock, a robot with momentum may find no way to set off.
+
+    Feedback makes up for a start that is slightly to one side, with straight wheels.
+    """
+    angle, eased = GOLDEN_ANGLE * robot.attempts.failures, np.zeros(len(state))
+    pose = pose_entries(robot.agent.model)
+    eased[pose] = state[pose]
+    eased[:2] += START_SHIFT * robot.settings.margin * np.array([math.cos(angle), math.sin(angle)])
+    return eased
 
 
 def build_request(
