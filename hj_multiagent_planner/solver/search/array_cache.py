@@ -6,6 +6,9 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
+# What a small array counts as. At its own size, a running planner would grow for hours.
+LEAST_BYTES = 256 << 10
+
 
 class ArrayCache:
     """Holds at most `most_bytes`, and drops the least recently used first. Safe across threads."""
@@ -24,9 +27,9 @@ class ArrayCache:
         array = make()
         with self._lock:
             if self._arrays.setdefault(key, array) is array:
-                self._held += array.nbytes
+                self._held += max(array.nbytes, LEAST_BYTES)
             while self._held > self._most:
-                self._held -= self._arrays.popitem(last=False)[1].nbytes
+                self._held -= max(self._arrays.popitem(last=False)[1].nbytes, LEAST_BYTES)
         return array
 
     def clear(self) -> None:
