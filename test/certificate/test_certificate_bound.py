@@ -125,5 +125,5 @@ def test_the_walls_of_a_map_count_when_its_cells_are_larger_than_the_robot(seed)
     blocked = shapely.union_all(
         [shapely.box(x - 1, y - 1, x, y) for x, y in zip(columns, rows, strict=True)]
     )
-    real = length_of_a_real_path(blocked.buffer(0.31, quad_segs=3), agent.start, agent.goal)
+    real = length_of_a_real_path(blocked.buffer(0.31, 3), agent.start, agent.goal)
     assert 0.9 * real < bound(agent, map=OccupancyMap(cells, 1.0)) < real
