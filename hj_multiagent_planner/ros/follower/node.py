@@ -12,6 +12,7 @@ from rclpy.publisher import Publisher
 from ... import msg
 from ...fleet.protocol.follower import Follower
 from ...fleet.protocol.messages import FollowerState, Heartbeat
+from ...fleet.protocol.unstepped_clock import SMALLEST_STEP
 from ...problem import Agent, InvalidInput
 from ..common import qos
 from ..common.clock import now, seconds
@@ -66,10 +67,12 @@ class FollowerNode(Node):
         self.create_timer(1 / rate, self._tick)
 
     def _tick(self) -> None:
+        steady = monotonic()
         if not (time := now(self)):  # until /clock is first heard, every stamp would look wrong
             return
-        if not self.get_parameter("use_sim_time").value:
-            steady = monotonic()
+        # A pause between the two readings would look like a step of the clock.
+        read_together = monotonic() - steady < SMALLEST_STEP / 4
+        if read_together and not self.get_parameter("use_sim_time").value:
             for robot in self._robots:
                 robot.follower.compare_clocks(time, steady)
         beats = [protocol.heartbeat(message) for message in self._heartbeats.take()]
