@@ -14,6 +14,7 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
+from rclpy.parameter import Parameter
 from ros_rig import CROSSING, LONE, car, circle, pose, write_scenario
 from visualization_msgs.msg import MarkerArray
 
@@ -156,6 +157,29 @@ def test_a_damaged_state_file_holds_the_fleet_and_is_kept(rig, tmp_path):
     assert rig.trigger("resume").success
     rig.until_state("arrived")
     assert (tmp_path / "state.json.damaged").read_text() == '{"format": 1, "joi'
+
+
+def test_a_state_file_that_another_fleet_uses_is_refused(rig, tmp_path):
+    path = tmp_path / "state.json"
+    rig.load(LONE).add(PlannerNode, state_file=str(path))
+    rig.trigger("stop")
+    saved, values = path.read_text(), {"scenario": str(rig.path), "state_file": str(path)}
+    overrides = [Parameter(name, value=value) for name, value in values.items()]
+    with pytest.raises(InvalidInput, match=f"{rig.node.get_namespace()} .* is using {path}"):
+        PlannerNode(parameter_overrides=overrides, context=rig.node.context, namespace="/other")
+    assert path.read_text() == saved
+
+
+@pytest.mark.parametrize("survivor", [0, 1])
+def test_a_second_planner_writes_the_state_only_once_the_first_has_gone(rig, tmp_path, survivor):
+    path = tmp_path / "state.json"
+    planners = [
+        rig.load(scene).add(PlannerNode, state_file=str(path)) for scene in (LONE, CROSSING)
+    ]
+    rig.remove(planners[1 - survivor])
+    assert '"b"' not in path.read_text()
+    rig.remove(planners[survivor])
+    assert ('"b"' in path.read_text()) == bool(survivor)
 
 
 def test_a_state_file_that_cannot_be_written_is_refused_at_the_start(rig, tmp_path):

@@ -10,16 +10,17 @@ from rclpy.node import Node
 
 from ...fleet.status import Code, FaultReport
 from ...fleet.supervisor import Supervisor
-from ...formats.state_file import load_state, save_state
+from ...formats.state_file import PlannerState, load_state, save_state
 from ...problem import InvalidInput
 from ..common.clock import now
+from .state_lock import StateLock
 
 URGENT_PERIOD = 0.1  # s between two writes for new obstacles
 ROUTINE_PERIOD = 2.0  # s between two writes for what has only moved
 
 
 class StateKeeper:
-    """Does nothing without a path. Raises InvalidInput if the file cannot be written at all."""
+    """Does nothing without a path. Raises InvalidInput if the file is not this fleet's to write."""
 
     def __init__(self, node: Node, path: str, supervisor: Supervisor) -> None:
         self._node, self._supervisor = node, supervisor
@@ -30,11 +31,13 @@ class StateKeeper:
         self._saved_at = -math.inf
         self._damaged = False
         self.error = ""  # of the last write
+        self._lock: StateLock | None = None
         if self._path is not None:
-            self._load(self._path)
-            self.save()
-        if self.error:
-            raise InvalidInput(f"parameter state_file: {self.error}")
+            try:
+                self._open(self._path)
+            except (InvalidInput, OSError) as error:
+                self._unlock()
+                raise InvalidInput(f"parameter state_file: {error}") from None
 
     def save(self) -> None:
         """Return only once the present state is on the disk, or `error` says why not."""
@@ -61,12 +64,31 @@ class StateKeeper:
     def close(self) -> None:
         self.save()
         self._thread.shutdown()
+        self._unlock()
+
+    def _open(self, path: Path) -> None:
+        """A second planner of the same fleet reads the file, and writes once the first has gone."""
+        if path.is_dir():
+            raise InvalidInput(f"{path} is a folder")
+        node = self._node
+        fleet = f"{node.get_namespace()} on ROS domain {node.context.get_domain_id()}"
+        self._lock = lock = StateLock(path, fleet)
+        is_first = lock.acquire()
+        if (owner := lock.owner()) not in (fleet, ""):
+            raise InvalidInput(f"the fleet in {owner} is using {path}; give each fleet its own")
+        self._load(path)
+        self.save()
+        if self.error and is_first:
+            raise InvalidInput(self.error)
+
+    def _unlock(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
 
     def _load(self, path: Path) -> None:
         if not path.exists():
             return
-        if path.is_dir():
-            raise InvalidInput(f"parameter state_file: {path} is a folder")
         try:
             self._supervisor.restore(load_state(path), now(self._node))
         except InvalidInput as error:
@@ -78,10 +100,11 @@ class StateKeeper:
             self._supervisor.stop(now(self._node), FaultReport(Code.STATE_FILE, message))
 
     def _write(self) -> None:
-        if self._path is not None and not self._damaged:
-            self._saved, self._saved_at = self._supervisor.revisions, time.monotonic()
-            state = self._supervisor.snapshot(now(self._node))
-            self._writing = self._thread.submit(save_state, state, self._path)
+        if self._path is None or self._lock is None or self._damaged:
+            return
+        self._saved, self._saved_at = self._supervisor.revisions, time.monotonic()
+        state = self._supervisor.snapshot(now(self._node))
+        self._writing = self._thread.submit(_save, state, self._path, self._lock)
 
     def _collect(self, wait: bool) -> None:
         if self._writing is not None and (wait or self._writing.done()):
@@ -90,3 +113,9 @@ class StateKeeper:
             if error and error != self.error:
                 self._node.get_logger().error(error)
             self.error = error
+
+
+def _save(state: PlannerState, path: Path, lock: StateLock) -> None:
+    if not lock.acquire():
+        raise OSError(f"a second planner is using {path}")
+    save_state(state, path)
