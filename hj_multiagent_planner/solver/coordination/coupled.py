@@ -12,7 +12,7 @@ import numpy as np
 
 from ..collision.collision_world import CollisionWorld
 from ..hopf_lax.outer_iteration import GroupSolution, check_motions, solve_group
-from ..hopf_lax.penalty_schedule import BRISK, BRISK_WITH_MOMENTUM, CAREFUL
+from ..hopf_lax.penalty_schedule import FAST, FAST_WITH_MOMENTUM, GRADUAL
 from ..search.router import SearchSettings
 from ..search.swerves import swerving_guesses
 from ..timed_path import TimedPath
@@ -23,7 +23,7 @@ from .partial_plan import PartialPlan
 # Guesses that may brush past each other lead to better optima, but a crowd needs more room.
 PRICE_PER_AGENT = 0.4
 MAX_GIVING_WAY = 6
-MAX_CAREFUL = 4  # agents; for more, a second solve takes longer than a search
+MAX_GRADUAL = 4  # agents; for more, a second solve takes longer than a search
 RETRY_RATIO = 1.12  # a makespan this far over that of the guesses is tried again with waits
 SEARCH_RATIO = 1.09  # and one this far over that of swerving guesses is tried again by a search
 HELD_UP_RATIO = 1.1  # an agent that takes this much longer than alone is routed first instead
@@ -100,10 +100,12 @@ def solve_swerving(vehicles: Sequence[Vehicle], inserter: Inserter) -> tuple[Par
     total = max if makespan else sum
     promised = total(guess.duration for guess in guesses)
     allowed, least = promised * (RETRY_RATIO if has_momentum else SEARCH_RATIO), math.inf
-    brisk = BRISK_WITH_MOMENTUM if has_momentum else BRISK
-    # Where one must wait for another, as at a gap, it takes the careful pace to find that.
-    for pace in (brisk, CAREFUL) if len(guesses) <= MAX_CAREFUL else (brisk,):
-        solution = solve_group(world, guesses, (), inserter.budget, makespan=makespan, pace=pace)
+    fast = FAST_WITH_MOMENTUM if has_momentum else FAST
+    # Where one must wait for another, as at a gap, only the gradual one finds that.
+    for continuation in (fast, GRADUAL) if len(guesses) <= MAX_GRADUAL else (fast,):
+        solution = solve_group(
+            world, guesses, (), inserter.budget, makespan=makespan, continuation=continuation
+        )
         if solution.drivable and (cost := total(it.duration for it in solution.motions)) < least:
             found.accept(solution)
             least = cost

@@ -15,10 +15,11 @@ from ..vehicle import Vehicle
 DELAY_RATIO = 1.03  # if the makespan grows by more than this factor, try waiting instead
 WAITING = SearchSettings(conflict_price=200.0, heuristic_weight=1.5, expansions=10_000, wait=0.12)
 # A crawler takes seconds to move by a graze, so none is allowed and some room is kept instead.
-LONG_WAITING = SearchSettings(graze=-0.1, expansions=10_000, safe_intervals=True, coarse=True)
-HIGH_PENALTY_SCALE = (
-    15.0  # with a lower first penalty, the optimiser would remove the waits of such a guess
+LONG_WAITING = SearchSettings(
+    graze=0.0, spare_gap=0.1, expansions=10_000, safe_intervals=True, coarse=True
 )
+# With a lower first penalty, the optimiser would remove the waits of such a guess.
+HIGH_PENALTY_SCALE = 15.0
 CRAWL = 10.0  # times slower than another agent
 FINE_STRIDES = (0.5, 0.25, 0.12)
 MAX_GROUP = 8  # that are solved together to make room for one

@@ -18,7 +18,14 @@ from ..collision.collision_world import CollisionWorld
 from ..collision.primitives import AGENT, FIXED, Record
 from ..timed_path import TimedPath
 from .packing import Packed, pack
-from .penalty_schedule import ACCURACY, CAREFUL, FIRST_DAMPING, SPARE_TIME_WEIGHT, Pace, schedules
+from .penalty_schedule import (
+    ACCURACY,
+    FIRST_DAMPING,
+    GRADUAL,
+    SPARE_TIME_WEIGHT,
+    Continuation,
+    schedules,
+)
 from .state_update import run_round
 from .variables import PROGRESS, Schedule
 
@@ -59,7 +66,7 @@ def solve_group(
     makespan: bool = False,
     fineness: float = 1.0,
     penalty_scale: float = 1.0,
-    pace: Pace = CAREFUL,
+    continuation: Continuation = GRADUAL,
 ) -> GroupSolution:
     """Optimise `motions` together, round `others`, which stay as they are."""
     fineness = max(fineness, *(motion.fineness for motion in motions))
@@ -69,10 +76,10 @@ def solve_group(
     progress, pad, earlier = states[0], min(it["pad"] for it in packed.members), math.inf
     progress["damping"] = FIRST_DAMPING
     for schedule in schedules(
-        motions, others, makespan, fineness, penalty_scale, pace, world.is_live
+        motions, others, makespan, fineness, penalty_scale, continuation, world.is_live
     ):
         budget.check()
-        progress["damping"] = max(progress["damping"], pace.damping * schedule.penalty)
+        progress["damping"] = max(progress["damping"], continuation.damping * schedule.penalty)
         run_round(packed.scene, packed.group, packed.unknowns, schedule, packed.work, states)
         residual, excess = float(progress["residual"]), float(progress["excess"])
         if residual < ACCURACY and excess <= 0:
@@ -86,7 +93,7 @@ def solve_group(
                 )
         error = 100 * residual + excess / pad
         if _has_stalled(schedule, error, earlier):
-            if error < NEAR_MISS and pace is not CAREFUL:
+            if error < NEAR_MISS and continuation is not GRADUAL:
                 iterates = _iterates(packed, motions, fineness)
                 return solve_group(
                     world, iterates, others, budget, makespan=makespan, penalty_scale=5.0

@@ -19,7 +19,7 @@ TOLERANCE_SPAN = 60
 FIRST_DAMPING, LEAST_DAMPING = 0.4, 0.1
 
 
-class Pace(NamedTuple):
+class Continuation(NamedTuple):
     """How quickly the rounds go from shaping the motions to making them exact."""
 
     first_penalty: float  # lower, and the time collapses before the costates have grown
@@ -38,11 +38,11 @@ class Pace(NamedTuple):
     most_for_deadline: float
 
 
-CAREFUL = Pace(20.0, 5.0, 0.5, 300.0, 0.2, 1.5e-3, 30, 10, 0.0, 0.7, 200.0)
+GRADUAL = Continuation(20.0, 5.0, 0.5, 300.0, 0.2, 1.5e-3, 30, 10, 0.0, 0.7, 200.0)
 # For guesses that are nearly right. These take a third of the steps, and lose about 0.4% of the
 # makespan. Vehicles with momentum need more shaping, as their guesses ignore it.
-BRISK = Pace(80.0, 8.0, 0.12, 200.0, 0.9, 0.015, 6, 5, 0.025, 0.1, 50.0)
-BRISK_WITH_MOMENTUM = Pace(12.0, 8.0, 0.25, 250.0, 0.3, 4e-3, 14, 5, 0.003, 0.06, 120.0)
+FAST = Continuation(80.0, 8.0, 0.12, 200.0, 0.9, 0.015, 6, 5, 0.025, 0.1, 50.0)
+FAST_WITH_MOMENTUM = Continuation(12.0, 8.0, 0.25, 250.0, 0.3, 4e-3, 14, 5, 0.003, 0.06, 120.0)
 
 
 def schedules(
@@ -51,7 +51,7 @@ def schedules(
     makespan: bool,
     fineness: float,
     penalty_scale: float,
-    pace: Pace = CAREFUL,
+    continuation: Continuation = GRADUAL,
     is_live: bool = False,
 ) -> Iterator[Schedule]:
     """Rounds of rising penalty. A `penalty_scale` above 1 keeps the result nearer to its guess."""
@@ -60,21 +60,23 @@ def schedules(
     waits = count == 1 and motions[0].earliest > 0.8 * longest
     floor = max((motion.duration for motion in others), default=0.0) if makespan else 0.0
     warm = all(motion.controls is not None for motion in motions)
-    penalty = pace.first_penalty * penalty_scale * (2 if warm else 1)
-    tolerance = pace.tolerance * count * min(longest, TOLERANCE_SPAN * dt) / fineness**3
-    deadline_stiffness = pace.deadline_stiffness * count * fineness / longest
+    penalty = continuation.first_penalty * penalty_scale * (2 if warm else 1)
+    tolerance = continuation.tolerance * count * min(longest, TOLERANCE_SPAN * dt) / fineness**3
+    deadline_stiffness = continuation.deadline_stiffness * count * fineness / longest
     effort = EFFORT_WHILE_LIVE if is_live else EFFORT / fineness**2
     while penalty < LAST_PENALTY:
-        shaping, easing = penalty < SHAPING_UNTIL, pace.first_penalty / penalty
-        enough = min(max(pace.enough_for_contacts, penalty / 10), MOST_FOR_CONTACTS)
-        steps = pace.shaping_steps + longest / dt / 10 if shaping else pace.later_steps
+        shaping, easing = penalty < SHAPING_UNTIL, continuation.first_penalty / penalty
+        enough = min(max(continuation.enough_for_contacts, penalty / 10), MOST_FOR_CONTACTS)
+        steps = (
+            continuation.shaping_steps + longest / dt / 10 if shaping else continuation.later_steps
+        )
         yield Schedule(
             penalty=penalty,
-            contact_penalty=min(pace.contact_share * penalty, enough) * fineness,
-            smoothing=pace.smoothing * easing**0.5,
+            contact_penalty=min(continuation.contact_share * penalty, enough) * fineness,
+            smoothing=continuation.smoothing * easing**0.5,
             effort=EFFORT_WHILE_WAITING if waits else effort,
             deadline_weight=float(count) if makespan else 0.0,
-            deadline_stiffness=deadline_stiffness * min(penalty, pace.most_for_deadline),
+            deadline_stiffness=deadline_stiffness * min(penalty, continuation.most_for_deadline),
             deadline_floor=floor,
             tolerance=tolerance * easing**0.25,
             max_steps=int(fineness * steps),
@@ -82,4 +84,4 @@ def schedules(
             most_damping=2.0 if shaping else 1e3,
             accuracy=ACCURACY,
         )
-        penalty *= pace.growth
+        penalty *= continuation.growth

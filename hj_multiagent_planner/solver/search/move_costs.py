@@ -29,12 +29,6 @@ ZONE_X, ZONE_Y, ZONE_Z, ZONE_HEIGHT, ZONE_RADIUS, ZONE_FACTOR = range(6)
 
 
 @inline_kernel
-def _allowed_overlap(query: SearchQuery) -> float:
-    """A negative `graze` is room from what moves, which the safe intervals keep."""
-    return max(query.graze, 0.0)
-
-
-@inline_kernel
 def _traffic_pose(traffic: TrackTable, track: Record, time: float) -> Pose:
     ticks = time / traffic.tick
     whole = math.floor(ticks)
@@ -100,9 +94,9 @@ def conflict(
                     _traffic_pose(traffic, track, last + later),
                 )
             depth = max(depth, overlap(shapes, body, sweep, other, passing, gap).depth)
-        if track.kind == STATIC and depth > _allowed_overlap(query):
+        if track.kind == STATIC and depth > query.graze:
             return math.inf
-        if track.kind in (MOVING, FIXED) and depth > (0.0 if parked else _allowed_overlap(query)):
+        if track.kind in (MOVING, FIXED) and depth > (0.0 if parked else query.graze):
             total += MOVER_PENALTY
         depth /= min(body.size, max(other.size, body.size / 2))
         total += depth * (0.2 + depth)
@@ -122,12 +116,12 @@ def off_limits(
             (query.start[axis], query.goal[axis]),
         )
         low += (
-            min(query.clearance, min(ends[0], ends[1]) - low) - _allowed_overlap(query)
+            min(query.clearance, min(ends[0], ends[1]) - low) - query.graze
             if low > -math.inf
             else 0.0
         )
         high -= (
-            min(query.clearance, high - max(ends[0], ends[1])) - _allowed_overlap(query)
+            min(query.clearance, high - max(ends[0], ends[1])) - query.graze
             if high < math.inf
             else 0.0
         )
@@ -135,9 +129,7 @@ def off_limits(
             return True
     if terrain.distances.size == 0:
         return False
-    least = gap_to_keep(traffic, query, query.pairs[-1], sweep, (0.0, 0.0)) - _allowed_overlap(
-        query
-    )
+    least = gap_to_keep(traffic, query, query.pairs[-1], sweep, (0.0, 0.0)) - query.graze
     length = distance_between(sweep.first, pose)
     far = least + body.reach + body.size * (body.count > 1) + length / 2
     if is_far_from_map(terrain, between(sweep, 0.5), far):
@@ -162,9 +154,7 @@ def hits_obstacle(shapes: Shapes, traffic: TrackTable, query: SearchQuery, sweep
             place = pose_of(traffic.samples, track, 0)
             gap = gap_to_keep(traffic, query, query.pairs[index], sweep, (0.0, 0.0))
             other = shapes.bodies[track.body]
-            if overlap(
-                shapes, body, sweep, other, Sweep(place, place), gap
-            ).depth > _allowed_overlap(query):
+            if overlap(shapes, body, sweep, other, Sweep(place, place), gap).depth > query.graze:
                 return True
     return False
 

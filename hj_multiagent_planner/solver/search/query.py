@@ -47,6 +47,7 @@ class SearchQuery(NamedTuple):
     heuristic_weight: float  # the weight on the estimate of what remains
     zones: Array
     traffic_clearance: float  # extra gap to other robots, when searching over safe intervals
+    spare_gap: float  # and to everything that moves or stands, even at the ends
     dwell: float  # the share of a move for which its ends must then be safe, before and after
     pairs: Records  # filled in by `prepare_pairs`: one for each track, and last for the map
 

@@ -142,7 +142,8 @@ def _list_blocked(
     body, pose, tick, count = shapes.bodies[query.body], sweep.last, traffic.tick, 0
     # Traffic may have been planned to pass the start or the goal at exactly the margin.
     away = min(distance_between(pose, query.start), distance_between(pose, query.goal))
-    extra = query.traffic_clearance * min(1.0, away / (3 * query.stride)) - query.graze
+    spare = query.spare_gap - query.graze
+    extra = query.traffic_clearance * min(1.0, away / (3 * query.stride)) + spare
     number = _cell_number(math.floor(pose.x / index.cell), math.floor(pose.y / index.cell))
     for entry in index.entries[index.firsts[number] : index.firsts[number + 1]]:
         stretch = index.stretches[entry]
@@ -161,10 +162,10 @@ def _list_blocked(
             if min(pair.start_gap, pair.goal_gap) < pair.gap:
                 more = end_distances(traffic.samples, track, step)
             gap = gap_to_keep(traffic, query, pair, Sweep(pose, pose), more)
-            gap += -query.graze if track.kind == MOVING else extra
+            gap += spare if track.kind == MOVING else extra
             if stands:  # like a static obstacle, so it is checked along the whole move
                 gap = min(gap, gap_to_keep(traffic, query, pair, sweep, more) + extra)
-                gap = min(gap, pair.gap - query.graze) if away < 2 * query.stride else gap
+                gap = min(gap, pair.gap + spare) if away < 2 * query.stride else gap
                 hit = overlap(shapes, body, sweep, other, passing, gap).depth > 0
                 first, last = 0.0, math.inf if hit else 0.0
             elif flat_balls:

@@ -27,13 +27,12 @@ class SearchSettings(NamedTuple):
     handedness: float = 0.0
     heuristic_weight: float = 1.3
     expansions: int = 1500
-    wait: float = (
-        0.0  # the least share of the plan that a wait lasts; longer waits mean fewer nodes
-    )
+    wait: float = 0.0  # the least share of the plan that a wait lasts; more means fewer nodes
     twist: float = 0.0  # turns the lattice of a vehicle that does not steer
     reverse_penalty: float = 0.0  # a second of reversing costs this many; 0 leaves it to `Router`
-    safe_intervals: bool = False  # search by `interval_search.py`, for which the next three count
+    safe_intervals: bool = False  # search by `interval_search.py`, for which the next four count
     traffic_clearance: float = 0.15
+    spare_gap: float = 0.0
     dwell: float = 0.3
     coarse: bool = False  # fewer headings, and none for a vehicle that turns on the spot
 
@@ -124,6 +123,7 @@ def search_query(vehicle: Vehicle, settings: SearchSettings, tracks: int) -> Sea
         settings.heuristic_weight,
         np.array(zones, dtype=np.float64).reshape(-1, 6),
         settings.traffic_clearance * vehicle.size,
+        settings.spare_gap * vehicle.size,
         settings.dwell,
         np.empty(tracks + 1, dtype=PAIR),
     )

@@ -25,7 +25,7 @@ TURNS = 2
 ARCH = np.sin(np.linspace(0, math.pi, KNOTS)) ** 2
 HIGHEST_LEVEL = 1.0  # sizes of the body
 GROUND_PRICE, AIR_PRICE, OBSTACLE_PRICE = 1.0, 0.1, 40.0
-HEADWAY_FIRMNESS = 80.0  # a little slowing undoes an overlap, but not a broken headway
+HEADWAY_PENALTY_SCALE = 80.0  # a little slowing undoes an overlap, but not a broken headway
 SPARE_WEIGHT, NEARLY_LATEST = 0.3, 0.08
 MAX_OBSTACLES = 40
 SHORTEST_TRIP, LONGEST_TRIP = 4.0, 60.0  # in sizes of the body
@@ -104,7 +104,7 @@ def swerving_guesses(
         if vehicle.model.space == 3:
             route[:, Z] += _flight_level(vehicle) * ARCH
     lags = _lags(world, vehicles)
-    penalty_scale = HEADWAY_FIRMNESS if len(lags) > 1 else 1.0
+    penalty_scale = HEADWAY_PENALTY_SCALE if len(lags) > 1 else 1.0
     crossing = Crossing(
         travellers,
         routes[:, ::KNOTS_PER_STAGE, X:YAW].copy(),
