@@ -1,8 +1,10 @@
 """Missions for the supervisor's tests: real solver, real followers, a simulated clock."""
 
 import math
+from functools import partial
 
-from hj_multiagent_planner import solver
+from unhurried_solver import unhurried
+
 from hj_multiagent_planner.fleet.perception.detection import Detection
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.status import Code, Phase
@@ -30,11 +32,11 @@ class Solves:
     """Keeps the jobs, and charges each a set time, so that the machine's speed changes nothing."""
 
     def __init__(self):
-        self.jobs, self.seconds, self.solver = [], 0.02, self.unhurried
-
-    @staticmethod
-    def unhurried(*problem, time_limit, **options):
-        return solver.plan_around(*problem, time_limit=max(time_limit, 1.0), **options)
+        self.jobs, self.seconds, self.solver = (
+            [],
+            0.02,
+            partial(unhurried, least=1.0),
+        )  # many here must time out
 
     def __call__(self, job):
         self.jobs.append(job)

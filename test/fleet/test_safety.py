@@ -225,11 +225,11 @@ def uncertified(*problem, **options):
 @pytest.mark.parametrize(("broken", "word"), [(crash, "planner_error"), (uncertified, "no_path")])
 def test_without_a_plan_the_robot_stops_and_says_why(broken, word):
     mission = under_way(towards_a_post(), seconds=0.0)
-    mission.solve.solver = broken
+    sound, mission.solve.solver = mission.solve.solver, broken
     assert_ends(mission, word, clearance=0.06)
     solves = len(mission.solve.jobs)
     assert stands_still(mission, 3.0) and len(mission.solve.jobs) == solves
-    mission.solve.solver = mission.solve.unhurried
+    mission.solve.solver = sound
     mission.supervisor.replan(mission.now)
     assert_ends(mission)
 
