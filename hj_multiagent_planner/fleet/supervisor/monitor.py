@@ -6,7 +6,7 @@ import math
 
 from ..protocol.messages import FollowerState
 from ..status import Code, FaultReport
-from ..tracking.reference import displacement, pose_points
+from ..tracking.reference import displacement, pose_point
 from .active_plan import ActivePlan
 from .fleet_state import FleetState
 from .orders.order import Attempts
@@ -101,7 +101,7 @@ class Monitor:
         """Space is released only when the odometry shows that the robot has left it."""
         held, pose = plan.reservation, robot.pose
         latest = min(held.granted, held.index_after(robot.link.plan_time(plan, pose.stamp)))
-        here = pose_points(robot.agent, pose.state).tolist()
+        here = pose_point(robot.agent, pose.state)
         points = held.points[held.released : max(latest, held.released) + 1].tolist()
         distances = [math.dist(here, point) for point in points]
         # Where the plan stands or creeps, samples are alike, and the plan clock tells them apart.

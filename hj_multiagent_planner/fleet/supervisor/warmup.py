@@ -1,16 +1,24 @@
 """Compiles or loads every kernel that the supervisor uses, so that no robot waits for one."""
 
+import gc
+from functools import cache
+
+import numpy as np
+
 from ... import solver
 from ...models import Car
 from ...problem import Agent
-from .grants.conflicts import conflicts
 from .grants.forecast import forecast
 from .grants.reservation import Reservation
+from .grants.schedule import Schedule
 
 
+@cache
 def warm_up() -> None:
     solver.warm_up()
-    agent = Agent("car", Car(), (0.0, 0.0), (0.0, 0.0), radius=0.2)
-    held = Reservation.standing(agent, agent.start_state)
-    forecast([held])
-    conflicts(held, held, 0.1, [(0, 0)])
+    schedule, way = Schedule(0.1), np.array([[0.0, 0.0, 0.0], [5.0, 0.0, 0.0]])
+    for name, states in (("east", way), ("west", way[::-1])):
+        agent = Agent(name, Car(), (0.0, 0.0), (0.0, 0.0), radius=0.2)
+        schedule.add(Reservation(agent, np.arange(2.0), states))
+    forecast(schedule.reservations.values())
+    gc.freeze()  # or each full collection stalls a tick, to walk Numba's many objects

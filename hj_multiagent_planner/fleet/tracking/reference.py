@@ -146,6 +146,13 @@ def pose_points(agent: Agent, states: Array) -> Array:
     )
 
 
+def pose_point(agent: Agent, state: Array) -> list[float]:
+    """`pose_points` of one state, without NumPy's overhead."""
+    entries, space, index = state.tolist(), agent.model.space, agent.model.yaw_index
+    yaw, z = 0.0 if index is None else entries[index], entries[2] if space == 3 else 0.0
+    return [entries[0], entries[1], z, agent.reach * math.cos(yaw), agent.reach * math.sin(yaw)]
+
+
 def pose_distance(agent: Agent, state: Array, other: Array) -> float:
     """The distance between two states' `pose_points`, in metres."""
     space, yaw = agent.model.space, agent.model.yaw_index

@@ -48,7 +48,7 @@ def conflicts(
     if not len(own):
         return own, other
     required = np.full(len(own), margin)
-    own_ends, other_ends = np.array(list(ends)).T
+    own_ends, other_ends = np.array(list(ends)).T.copy()
     end_gaps = _gaps(ours, own_ends, theirs, other_ends).tolist()
     for own_end, other_end, gap in zip(own_ends, other_ends, end_gaps, strict=True):
         if gap < margin:
@@ -107,5 +107,15 @@ def _gaps(ours: Reservation, own: Indices, theirs: Reservation, other: Indices) 
     one, two = ours.agent, theirs.agent
     if one.radius is None or two.radius is None or one.model.space == two.model.space == 3:
         return agent_gaps(one, ours.states[own], two, theirs.states[other])
-    apart = np.linalg.norm(ours.points[own, :3] - theirs.points[other, :3], axis=1)
-    return np.asarray(apart - one.radius - two.radius)
+    return _ball_gaps(ours.points, own, theirs.points, other, one.radius + two.radius)
+
+
+@kernel
+def _ball_gaps(ours: Array, own: Indices, theirs: Array, other: Indices, radii: float) -> Array:
+    gaps = np.empty(len(own))
+    for pair in range(len(own)):
+        square = 0.0
+        for axis in range(3):
+            square += (ours[own[pair], axis] - theirs[other[pair], axis]) ** 2
+        gaps[pair] = np.sqrt(square) - radii
+    return gaps

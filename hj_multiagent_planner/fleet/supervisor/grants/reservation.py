@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....jit import kernel
 from ....problem import Agent, Array
 from ...tracking.reference import pose_points
 
@@ -25,7 +27,7 @@ class Reservation:
 
     def __init__(self, agent: Agent, times: Array, states: Array, reaction: float = 0.0) -> None:
         self.key, self.agent, self.times, self.states = next(_keys), agent, times, states
-        self.last = len(times) - 1
+        self.last, self._times = len(times) - 1, times.data  # quicker for one lookup than NumPy
         self.released = self.granted = 0
         self.reaction = reaction  # s from the release of a place until this robot can enter it
         self.is_region = self.is_passing = False
@@ -72,31 +74,31 @@ class Reservation:
 
     def index(self, plan_time: float) -> int:
         """The last sample that is not after `plan_time`."""
-        return max(0, int(self.times.searchsorted(plan_time + 1e-9, "right")) - 1)
+        return max(0, bisect_right(self._times, plan_time + 1e-9) - 1)
 
     def index_after(self, plan_time: float) -> int:
         """The first sample that is not before `plan_time`."""
-        return min(self.last, int(self.times.searchsorted(plan_time - 1e-9)))
+        return min(self.last, bisect_left(self._times, plan_time - 1e-9))
 
     @property
     def held(self) -> Array:
         """The states in which the robot may be."""
         return self.states[self.released : self.granted + 1]
 
-    def wait_for(self, other: Reservation, entries: NDArray[np.intp], exits: NDArray) -> None:
-        """Enter sample `entries[k]` only once `other` has released sample `exits[k]`."""
-        edges = np.empty((len(entries), 3), dtype=np.int64)
-        edges[:, 0], edges[:, 1], edges[:, 2] = entries, other.key, exits
-        self._unsorted.append(edges)
-        self._leaders[other.key] = other
+    def wait_for(self, other: Reservation, exits: NDArray[np.intp]) -> None:
+        """Enter each sample `k` only once `other` has released `exits[k]`, unless that is -1."""
+        if len(edges := _needed_edges(exits, other.key)):
+            self._unsorted.append(edges)
+            self._leaders[other.key] = other
 
     def limit(self) -> int:
         """The last sample that may be granted now."""
-        while len(self.edges):
-            entry, key, held = self._edges[0].tolist()
-            if self._leaders[key].released <= held:
-                return int(entry - 1)
-            self._edges = self._edges[1:]
+        edges = self.edges
+        for row in range(len(edges)):
+            if self._leaders[edges.item(row, 1)].released <= edges.item(row, 2):
+                self._edges = edges[row:] if row else edges
+                return int(edges.item(row, 0)) - 1
+        self._edges = _NO_EDGES
         self._leaders.clear()
         return self.last
 
@@ -122,3 +124,15 @@ class Reservation:
         self.released, self.blocker = self.last + 1, None
         self.due = self.due.copy()  # it may be kept for a while, and is a view of a whole forecast
         self._edges, self._unsorted, self._leaders = _NO_EDGES, [], {}
+
+
+@kernel
+def _needed_edges(exits: NDArray[np.intp], key: int) -> NDArray[np.int64]:
+    """Of all these waits, those that an earlier one does not imply."""
+    edges, count, highest = np.empty((len(exits), 3), dtype=np.int64), 0, -1
+    for entry in range(len(exits)):
+        if exits[entry] > highest:
+            highest = exits[entry]
+            edges[count, 0], edges[count, 1], edges[count, 2] = entry, key, highest
+            count += 1
+    return edges[:count]

@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
+from ....jit import kernel
 from ....problem import Array
 from .conflicts import Indices, conflicts
 from .reservation import Reservation
@@ -54,13 +55,11 @@ class Schedule:
                 if due[-1] < math.inf:
                     ends.append((new.last, other.last))
             own, theirs = conflicts(new, other, self.margin, ends)
-            if not len(own):
-                continue
-            ours_held, theirs_held = own <= new.granted, theirs <= other.granted
-            they_lead = ~ours_held & (theirs_held | (due[theirs] <= new.due[own]))
-            we_lead = ~they_lead & (~theirs_held | (intrudes and not other.is_region))
-            _order(new, own[they_lead], other, theirs[they_lead])
-            _order(other, theirs[we_lead], new, own[we_lead])
+            if len(own):
+                granted, overrides = (new.granted, other.granted), intrudes and not other.is_region
+                we_await, they_await = _order(own, theirs, (new.due, due), granted, overrides)
+                new.wait_for(other, we_await)
+                other.wait_for(new, they_await)
         self.reservations[new.key] = new
 
     def remove(self, reservation: Reservation) -> None:
@@ -81,11 +80,21 @@ class Schedule:
                 yield other
 
 
-def _order(waiter: Reservation, entries: Indices, leader: Reservation, exits: Indices) -> None:
-    """Of all these waits, keep those that an earlier one does not imply."""
-    if len(entries):
-        latest = np.full(entries.max() + 1, -1)
-        np.maximum.at(latest, entries, exits)
-        highest = np.maximum.accumulate(latest)
-        rises = np.flatnonzero(highest > np.concatenate([[-1], highest[:-1]]))
-        waiter.wait_for(leader, rises, latest[rises])
+@kernel
+def _order(
+    own: Indices,
+    theirs: Indices,
+    due: tuple[Array, Array],
+    granted: tuple[int, int],
+    overrides: bool,
+) -> tuple[Indices, Indices]:
+    """For each sample of either, the last of the other's that goes before it, or else -1."""
+    we_await, they_await = np.full(len(due[0]), -1), np.full(len(due[1]), -1)
+    for pair in range(len(own)):
+        i, j = own[pair], theirs[pair]
+        is_theirs = j <= granted[1]
+        if i > granted[0] and (is_theirs or due[1][j] <= due[0][i]):
+            we_await[i] = max(we_await[i], j)
+        elif overrides or not is_theirs:
+            they_await[j] = max(they_await[j], i)
+    return we_await, they_await
