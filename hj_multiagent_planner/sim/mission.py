@@ -14,11 +14,11 @@ from ..fleet.status import Code, Event, FleetStatus, Phase, Rejected
 from ..fleet.supervisor import Output, Supervisor
 from ..fleet.supervisor.replanning.job import Outcome, SolveJob
 from ..formats.state_file import PlannerState
-from ..problem import Agent, Array, Run, RunEvent, Scenario, Track
+from ..problem import Agent, Array, Run, RunEvent, Scenario
 from .lidar import SENSOR, Lidar, LidarWorld, carries_lidar
 from .network import Network
 from .plant import IDEAL, Body, Imperfections, Plant
-from .record import make_run
+from .record import Routes, make_run
 from .robot import SimulatedRobot
 from .sensor import Sensor
 
@@ -92,7 +92,7 @@ class Mission:
             self.add_robot(agent, bodies.get(agent.name))
         self.events: list[Event] = []
         self._discoveries: dict[str, RunEvent] = {}
-        self._routes: list[Track] = []
+        self._routes = Routes()
         self._sessions = 0
         self.planner_alive = True
         self.restart_planner()
@@ -175,7 +175,7 @@ class Mission:
             status="contact" if run.min_clearance < 0 else word,
             message="" if status.fault is None else status.fault.message,
             events=tuple(sorted([*self._discoveries.values(), *replans], key=lambda e: e.time)),
-            routes=tuple(self._routes),
+            routes=self._routes.tracks(),
         )
         errors = {name: robot.worst_error for name, robot in self.robots.items()}
         return MissionResult(run, status, tuple(self.events), errors)
@@ -245,8 +245,8 @@ class Mission:
         for robot in self.robots.values():
             self._tell_follower(robot, "hear", output.heartbeat)
         if self._record:
-            for name, (start_time, path) in output.paths.items():
-                self._routes.append(Track(name, start_time + path.times, path.states))
+            for assignment in output.assignments:
+                self._routes.add(assignment, self.now)
             self.events += output.events
         for job in output.jobs:
             outcome, seconds = self.solve(job)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..certificate import run_clearance
+from ..fleet.protocol.messages import Assignment
 from ..problem import Run, Scenario, Track
 
 
@@ -20,3 +22,21 @@ def make_run(
         for agent in scenario.agents
     )
     return Run(status, tracks, replans, run_clearance(scenario, tracks).gap)
+
+
+class Routes:
+    """The trajectories that the robots were given, each from the time at which it was sent."""
+
+    def __init__(self) -> None:
+        self._tracks: dict[tuple[str, int, int], Track] = {}
+
+    def add(self, offer: Assignment, sent: float) -> None:
+        """A trajectory begins with a part of the last one, and is sent until it is taken up."""
+        times, states = offer.start_time + offer.trajectory.times, offer.trajectory.states
+        first = max(0, int(times.searchsorted(sent, "right")) - 1)
+        track = Track(offer.agent, np.maximum(times[first:], sent), states[first:])
+        self._tracks.setdefault((offer.agent, offer.session, offer.plan_id), track)
+
+    def tracks(self, start: float = 0.0) -> tuple[Track, ...]:
+        """On a clock that begins at `start`."""
+        return tuple(replace(it, times=it.times - start) for it in self._tracks.values())

@@ -21,6 +21,7 @@ def test_the_three_figures_are_drawn_from_fresh_results(tmp_path):
         assert all(columns_of(path, style.agent_colour(k)).sum() > 200 for k in range(agents))
     # From the first panel of figure 2 to the last, grey obstacles turn black.
     grey, black = (columns_of(paths[1], colour) for colour in (style.HIDDEN, style.OBSTACLE))
-    panel = 400  # pixels
+    panel = 390  # pixels
+    assert len(grey) == 5 * panel
     assert grey[:panel].sum() > 1000 > grey[-panel:].sum()
     assert black[-panel:].sum() > black[:panel].sum() + 1000

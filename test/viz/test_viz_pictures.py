@@ -108,8 +108,7 @@ def test_the_dotted_path_is_the_plan_in_force():
     scenario, plan = two_cars()
     detour = Track("east", [2, 3], [[0, -1, 0], [2, -3, 0]])
     run = run_of(plan)
-    stop = Track("east", [0, 1.5], [[-2, -1, 0], [-0.5, -1, 0]])
-    data = PlotData.of_run(scenario, replace(run, routes=(detour, *run.routes, stop)))
+    data = PlotData.of_run(scenario, replace(run, routes=(detour, *run.routes)))
     assert data.ahead(1.0)[0][[-1, 0], :2] == pytest.approx(np.array([[-1, -1], [2, -1]]))
     # The car is still nearest to where the detour begins, though it is due further on.
     assert data.ahead(2.5)[0][[-1, 0], :2] == pytest.approx(np.array([[0, -1], [2, -3]]))

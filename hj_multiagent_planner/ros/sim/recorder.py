@@ -13,9 +13,9 @@ from std_msgs.msg import String
 
 from ... import msg
 from ...fleet.perception.detection import scenario_id
-from ...problem import Agent, Array, Run, RunEvent, Scenario, Track
+from ...problem import Agent, Array, Run, RunEvent, Scenario
 from ...problem.values import printable
-from ...sim.record import make_run
+from ...sim.record import Routes, make_run
 from ..common import qos
 from ..common.clock import seconds
 from ..common.subscriptions import InputGuard, PolledSubscription
@@ -40,7 +40,7 @@ class Recorder(Node):
         self._start = math.nan
         self._samples = {agent.name: array("d") for agent in scenario.agents}  # time, then state
         self._events: dict[tuple[str, str], RunEvent] = {}  # on the node's clock
-        self._routes: dict[tuple[str, int, int], Track] = {}
+        self._routes = Routes()
         self._listed = {scenario_id(index) for index in range(len(scenario.obstacles))}
         latched = qos.latched(QUEUE)
         self._readers: list[tuple[PolledSubscription, Any]] = [
@@ -89,7 +89,7 @@ class Recorder(Node):
             run,
             message=message or run.message,
             events=tuple(replace(e, time=max(0.0, e.time - start)) for e in self._events.values()),
-            routes=tuple(replace(t, times=t.times - start) for t in self._routes.values()),
+            routes=self._routes.tracks(start),
         )
 
     def _rows(self, agent: Agent) -> Array:
@@ -125,10 +125,7 @@ class Recorder(Node):
         self.contacts.append(message.data)
 
     def _take_route(self, message: msg.AgentTrajectory) -> None:
-        offer = protocol.assignment(message)
-        part = offer.trajectory
-        track = Track(offer.agent, offer.start_time + part.times, part.states)
-        self._routes[offer.agent, offer.session, offer.plan_id] = track
+        self._routes.add(protocol.assignment(message), seconds(message.header.stamp))
 
     def _note(self, event: RunEvent, key: str) -> None:
         self._events[event.kind, key] = event

@@ -15,6 +15,7 @@ from .plot_data import PlotData
 from .top_view import TopView
 
 PANELS = 5
+LEAST_PAUSE = 0.1  # of the mission, between two replans that each get a panel
 
 
 def draw_passing(scenario: Scenario, plan: Plan, path: Path) -> None:
@@ -39,11 +40,13 @@ def draw_passing(scenario: Scenario, plan: Plan, path: Path) -> None:
 
 
 def draw_discoveries(scenario: Scenario, run: Run, path: Path) -> None:
-    """Figure 2: the first plan, each replan, and evenly spaced times to the end."""
+    """Figure 2: the first plan, the first few replans, and evenly spaced times to the end."""
     data = PlotData.of_run(scenario, run)
-    takeovers = sorted({float(route.times[0]) for routes in data.routes for route in routes})
-    times = [0.0, *takeovers[1:]]
-    times += np.linspace(times[-1], data.duration, max(1, PANELS - len(times)) + 1)[1:].tolist()
+    replans = sorted(float(route.times[0]) for routes in data.routes for route in routes[1:])
+    # Of replans that come close together, the last shows them all.
+    pauses = np.diff([*replans, math.inf])
+    times = [0.0, *np.compress(pauses > LEAST_PAUSE * data.duration, replans)][: PANELS - 1]
+    times += np.linspace(times[-1], data.duration, PANELS - len(times) + 1)[1:].tolist()
     with house_style():
         figure = _strip(data, times, spatial=False)
         explain(figure, data, [planned_key()], hidden=True)
@@ -58,8 +61,9 @@ def draw_flight(scenario: Scenario, plan: Plan, path: Path) -> None:
 
 
 def _strip(data: PlotData, times: Sequence[float], spatial: bool) -> Figure:
-    figure = Figure((2.6 * len(times), 3.1))
-    figure.subplots_adjust(left=0, bottom=0, right=1, top=0.83, wspace=0)
+    figure = Figure((2.6 * len(times), 3.1), layout=None if spatial else "constrained")
+    if spatial:  # a layout engine leaves wide borders round 3D axes
+        figure.subplots_adjust(left=0, bottom=0, right=1, top=0.83, wspace=0)
     for place, time in enumerate(times, start=1):
         axes = figure.add_subplot(1, len(times), place, projection="3d" if spatial else None)
         view = PerspectiveView(axes, data) if spatial else TopView(axes, data, names=False)

@@ -57,9 +57,7 @@ class PlotData:
             caption += f", least clearance {run.min_clearance:.2f} m"
         if run.status != "arrived":
             caption = _failure(caption, run.message)
-        # A stop is listed as its plan cut short; the picture keeps what was planned.
-        whole = {(route.times[0], route.name): route for route in reversed(run.routes)}
-        given = [whole[key] for key in sorted(whole)]
+        given = sorted(run.routes, key=lambda route: route.times[0])
         routes = tuple(
             tuple(pose_track(agent.model, route) for route in given if route.name == agent.name)
             for agent in scenario.agents
