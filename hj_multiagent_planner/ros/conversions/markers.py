@@ -141,7 +141,7 @@ class HiddenMarkers(_MarkerStream):
 
 def shape_of(marker: Marker) -> Shape:
     """Raises ValueError for a type of marker that is not a `Kind`."""
-    colour, turn = marker.color, marker.pose.orientation
+    colour, turn = marker.color, (*_vector(marker.pose.orientation), marker.pose.orientation.w)
     return Shape(
         Kind(marker.type),
         _vector(marker.scale),
@@ -149,7 +149,7 @@ def shape_of(marker: Marker) -> Shape:
         tuple(map(_vector, marker.points)),
         marker.text,
         _vector(marker.pose.position),
-        (*_vector(turn), turn.w),
+        turn if 0 < math.hypot(*turn) < math.inf else (0.0, 0.0, 0.0, 1.0),
     )
 
 

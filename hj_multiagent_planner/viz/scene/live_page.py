@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import viser
+from scipy.spatial.transform import Rotation
 
 from ...problem import Array, Vector
 from ..view_bounds import ViewBounds
@@ -23,6 +24,8 @@ HINTS = {
 CAMERA = np.array([0.0, -0.75, 1.2])  # from the centre of the view bounds, in spans
 FIELD_OF_VIEW = math.radians(45)
 SOLID = {"cast_shadow": False, "receive_shadow": False}
+# These are replaced all the time, and viser's page would draw each new one without its pose first.
+WITHOUT_POSE = (Kind.POINTS, Kind.LINE_STRIP)
 
 
 class Controls(Protocol):
@@ -123,16 +126,16 @@ class LivePage:
 
     def _show(self, key: Key, shape: Shape) -> None:
         old, handle = self._shown.get(key, (None, None))
+        if old is not None and old.looks_like(shape) and not self._moved(old, shape):
+            return
         x, y, z, w = shape.orientation
         pose = {"position": tuple(shape.position - self._origin), "wxyz": (w, x, y, z)}
         if old is None or handle is None:
             handle = self._add(f"/{next(self._numbers)}", shape, pose)
-        elif not old.looks_like(shape) or (shape.kind is Kind.POINTS and old != shape):
+        elif not old.looks_like(shape) or shape.kind in WITHOUT_POSE:
             handle = self._add(handle.name, shape, pose)
-        elif self._moved(old, shape):
-            handle.position, handle.wxyz = pose["position"], pose["wxyz"]
         else:
-            return
+            handle.position, handle.wxyz = pose["position"], pose["wxyz"]
         self._shown[key] = shape, handle
 
     def _moved(self, old: Shape, new: Shape) -> bool:
@@ -144,6 +147,9 @@ class LivePage:
         scene = self._server.scene
         red, green, blue = (round(255 * channel) for channel in shape.colour[:3])
         colour, points = (red, green, blue), np.array(shape.points, np.float32).reshape(-1, 3)
+        if shape.kind in WITHOUT_POSE:
+            turn = Rotation.from_quat(shape.orientation).as_matrix()
+            points, pose = (points @ turn.T + pose["position"]).astype(np.float32), {}
         opacity = shape.colour[3] if shape.colour[3] < 1 else None
         looks = {"color": colour, "opacity": opacity, **SOLID, **pose}
         match shape.kind:
@@ -157,10 +163,10 @@ class LivePage:
             case Kind.TRIANGLES:
                 faces = np.arange(len(points) // 3 * 3).reshape(-1, 3)
                 return scene.add_mesh_simple(name, points, faces, side="double", **looks)
-            case Kind.POINTS:  # viser's page drops the pose of a cloud that is replaced
+            case Kind.POINTS:
                 return scene.add_point_cloud(
                     name,
-                    points + pose["position"],
+                    points,
                     colour,
                     point_size=shape.size[0],
                     point_shape="circle",
