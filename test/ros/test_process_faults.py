@@ -10,10 +10,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
-from ros_rig import car, circle, write_scenario
+from rclpy.action import ActionClient
+from rclpy.executors import SingleThreadedExecutor
+from ros_rig import car, circle, pose, write_scenario
 from ros_trial import PATIENCE, trial_of
 
-from hj_multiagent_planner.msg import Fault, ObstacleArray
+from hj_multiagent_planner.action import Navigate
+from hj_multiagent_planner.msg import AgentGoal, Fault, ObstacleArray
 from hj_multiagent_planner.ros.common import qos
 from hj_multiagent_planner.ros.common.subscriptions import PolledSubscription
 
@@ -42,6 +45,26 @@ def test_the_planner_is_killed_and_restarted(tmp_path):
         assert trial.until_it_ends().state == "arrived"
         assert at_goals(trial) == [True, True]
         assert trial.clearance() > 0
+
+
+def test_an_interrupted_planner_aborts_the_goals_that_are_open(tmp_path):
+    with trial_of(write_scenario(tmp_path, HEAD_ON[:1]), wait_for_goals=True) as trial:
+        executor = SingleThreadedExecutor(context=trial.recorder.context)
+        executor.add_node(trial.recorder)
+        trial.each_poll.append(lambda: executor.spin_once(0))
+        client, feedback = ActionClient(trial.recorder, Navigate, "planner/navigate"), []
+        trial.start()
+        trial.until(lambda: client.server_is_ready() and trial.is_in("idle"))
+        goal = Navigate.Goal(goals=[AgentGoal(agent="a", pose=pose(30, 0))])
+        accepted = client.send_goal_async(goal, feedback.append)
+        trial.until(accepted.done)
+        result = accepted.result().get_result_async()
+        trial.until(lambda: len(feedback) > 2)
+        planner = trial.group.children.pop("planner")
+        planner.terminate()
+        trial.until(result.done, 30)
+        assert (result.result().result.fault.code, planner.wait()) == (Fault.STOPPED, 0)
+        client.destroy()
 
 
 def assert_only_b_is_lost(trial):

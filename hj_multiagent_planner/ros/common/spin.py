@@ -1,5 +1,6 @@
 """Runs a node as a process."""
 
+import math
 import os
 import signal
 import sys
@@ -20,6 +21,7 @@ from .. import LAUNCHER_VARIABLE
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
+EXIT_TIME = 0.2  # s in which a node that ends can still answer its clients
 DEFECT_PERIOD = 5.0  # s between two tracebacks
 # The executor and the solver both give up the GIL often. Python's default is to wait 5 ms for it.
 SWITCH_INTERVAL = 0.0005
@@ -112,6 +114,22 @@ def _has_ended(process: int) -> bool:
     return False
 
 
+def _after_on_exit(node: Node, must_end: Callable[[], object]) -> Callable[[], object]:
+    """A node with `on_exit` spins on briefly. A new executor would not send its answers."""
+    if (on_exit := getattr(node, "on_exit", None)) is None:
+        return must_end
+    end = math.inf
+
+    def is_done() -> bool:
+        nonlocal end
+        if end == math.inf and must_end():
+            end = time.monotonic() + EXIT_TIME
+            on_exit()
+        return time.monotonic() > end
+
+    return is_done
+
+
 def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:
     """Spin the node until a signal comes, then destroy it while it can still publish."""
     sys.setswitchinterval(SWITCH_INTERVAL)
@@ -120,7 +138,7 @@ def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> N
         node = create()
         caught = _catch_signals()
         try:
-            spin_until(node, lambda: caught or is_orphan())
+            spin_until(node, _after_on_exit(node, lambda: caught or is_orphan()))
         finally:
             for kind in SIGNALS:  # Ctrl-C under `ros2 launch` comes twice
                 signal.signal(kind, signal.SIG_IGN)

@@ -88,6 +88,11 @@ class PlannerNode(LifecycleNode):
         if self._loop is not None and not self._loop.supervisor.is_stopped:
             self._loop.stop(FaultReport(Code.PLANNER_ERROR, f"{message}; planner/resume goes on"))
 
+    def on_exit(self) -> None:
+        """Abort open goals while the node still spins, or their clients would wait for ever."""
+        if self._loop is not None and self._loop.active:
+            self._set_active(False)
+
     def destroy_node(self) -> None:
         self._close()
         super().destroy_node()
