@@ -119,6 +119,8 @@ def _contact(scenario: Scenario, run: Run) -> str:
 def show(record: Record, log: bool) -> None:
     if log or record.status != ("arrived" if record.feasible else "goal_occupied"):
         print(f"mission {record.seed}: {record.status} {record.message}", flush=True)
+    if record.robot_gap < HARSH_SETTINGS.margin / 2:
+        print(f"mission {record.seed}: two robots came within {record.robot_gap:.3f} m", flush=True)
     if log:
         print(*(f"{e.time:7.2f} s  {e.kind}: {e.message}" for e in record.events), sep="\n")
 
