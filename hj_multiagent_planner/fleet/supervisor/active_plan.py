@@ -73,7 +73,7 @@ class ActivePlan:
 
     @property
     def hazard_stop(self) -> int:
-        return min(self.hazards.values(), default=self.reservation.last)
+        return min(self.hazards.values()) if self.hazards else self.reservation.last
 
     @property
     def is_blocked(self) -> bool:

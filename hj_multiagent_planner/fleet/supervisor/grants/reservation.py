@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -22,12 +21,13 @@ _NO_EDGES = np.empty((0, 3), dtype=np.int64)
 class Reservation:
     """The robot is somewhere from sample `released` to sample `granted`, and nobody else is.
 
-    `times` are the samples' plan times. A robot that stands has one sample.
+    `times` are the samples' plan times, evenly spaced from 0. A robot that stands has one sample.
     """
 
     def __init__(self, agent: Agent, times: Array, states: Array, reaction: float = 0.0) -> None:
         self.key, self.agent, self.times, self.states = next(_keys), agent, times, states
-        self.last, self._times = len(times) - 1, times.data  # quicker for one lookup than NumPy
+        self.last = len(times) - 1
+        self._rate = self.last / max(float(times[-1]), 1e-12)  # samples a second
         self.released = self.granted = 0
         self.reaction = reaction  # s from the release of a place until this robot can enter it
         self.is_region = self.is_passing = False
@@ -74,11 +74,15 @@ class Reservation:
 
     def index(self, plan_time: float) -> int:
         """The last sample that is not after `plan_time`."""
-        return max(0, bisect_right(self._times, plan_time + 1e-9) - 1)
+        return math.floor(self._place(plan_time + 1e-9))
 
     def index_after(self, plan_time: float) -> int:
         """The first sample that is not before `plan_time`."""
-        return min(self.last, bisect_left(self._times, plan_time - 1e-9))
+        return math.ceil(self._place(plan_time - 1e-9))
+
+    def _place(self, plan_time: float) -> float:
+        place = plan_time * self._rate
+        return self.last if place >= self.last else place if place > 0 else 0
 
     @property
     def held(self) -> Array:
