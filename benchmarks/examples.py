@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from math import nan
 from statistics import fmean
 
@@ -79,6 +80,9 @@ def ablation(bench: Bench) -> Report:
             "Mean relative flowtime",
         ]
     )
+    # The referee would take over half an hour for the dense plans of the search alone.
+    bench = replace(bench, referee=None)
+    report.notes.append("These plans were judged by the certificate.")
     sets = {
         "examples": bench.examples(),
         "six-car missions": [Case(f"mission_{seed}", mission(seed)) for seed in bench.seeds(10)],
