@@ -32,10 +32,11 @@ class Routes:
 
     def add(self, offer: Assignment, sent: float) -> None:
         """A trajectory begins with a part of the last one, and is sent until it is taken up."""
+        if (key := (offer.agent, offer.session, offer.plan_id)) in self._tracks:
+            return
         times, states = offer.start_time + offer.trajectory.times, offer.trajectory.states
         first = max(0, int(times.searchsorted(sent, "right")) - 1)
-        track = Track(offer.agent, np.maximum(times[first:], sent), states[first:])
-        self._tracks.setdefault((offer.agent, offer.session, offer.plan_id), track)
+        self._tracks[key] = Track(offer.agent, np.maximum(times[first:], sent), states[first:])
 
     def tracks(self, start: float = 0.0) -> tuple[Track, ...]:
         """On a clock that begins at `start`."""

@@ -74,9 +74,7 @@ class Shift:
         self._supervisor = mission.supervisor
         self.trips: dict[str, Trip] = {}  # under way
         self.endings: Counter[Code] = Counter()
-        self.finished: list[
-            tuple[Trip, float]
-        ] = []  # with their durations; the caller may empty it
+        self.finished: list[tuple[Trip, float]] = []  # and their durations; callers may empty it
         self.longest_trip = 0.0  # s
         self.least_gap = math.inf  # m, between two robots
 

@@ -32,11 +32,8 @@ class Solves:
     """Keeps the jobs, and charges each a set time, so that the machine's speed changes nothing."""
 
     def __init__(self):
-        self.jobs, self.seconds, self.solver = (
-            [],
-            0.02,
-            partial(unhurried, least=1.0),
-        )  # many here must time out
+        self.jobs, self.seconds = [], 0.02
+        self.solver = partial(unhurried, least=1.0)  # many here must time out
 
     def __call__(self, job):
         self.jobs.append(job)

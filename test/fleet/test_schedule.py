@@ -16,7 +16,7 @@ def through_the_origin(schedule, yaw, due):
     """A robot that drives 4 m in 4 s. It is planned to set off at `due`."""
     agent = Agent(f"r{len(schedule.reservations)}", Car(), (0.0, 0.0), (0.0, 0.0), radius=0.2)
     places = np.outer(TIMES - 2, [np.cos(yaw), np.sin(yaw)])
-    held = Reservation(agent, TIMES, np.column_stack([places, np.full(len(TIMES), yaw)]))
+    held = Reservation(agent, 4.0, np.column_stack([places, np.full(len(TIMES), yaw)]))
     held.due = due + TIMES
     schedule.add(held)
     return held

@@ -186,7 +186,7 @@ def test_markers_are_drawn_removed_and_expired_and_foreign_ones_do_no_harm(ros, 
     mesh, broken, elsewhere, brief = (Marker(ns="x", id=k, type=t) for k, t in enumerate(kinds))
     mesh.header.frame_id = broken.header.frame_id = brief.header.frame_id = "map"
     broken.scale.x, elsewhere.header.frame_id, brief.lifetime.nanosec = np.nan, "odom", 10**8
-    brief.pose.orientation.w = 0.0  # no rotation at all, which RViz lets pass
+    brief.pose.orientation.w = 0.0  # not a rotation
     publisher = view.create_publisher(MarkerArray, "markers", 10)
 
     def shows(keys):

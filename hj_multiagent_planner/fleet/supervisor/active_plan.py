@@ -38,7 +38,7 @@ class ActivePlan:
         self.ramp = self.reference.ramp = controller.ramp(curve.peak_speed())
         times = _sample_times(agent, curve, settings)
         reaction = self.ramp / 2 + settings.latency
-        self.reservation = Reservation(agent, times, curve.states(times), reaction)
+        self.reservation = Reservation(agent, curve.duration, curve.states(times), reaction)
         self.plan_id = self.first_id = self.previous_id = NO_PLAN
         self.offset = self.splice = 0.0  # on the previous plan
         self.offered_at = -math.inf

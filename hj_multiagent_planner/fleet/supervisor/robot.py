@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import Enum, auto
 
 from ...problem import Agent, Array, Box, Obstacle, Polygon, Sphere, Trajectory, Vector, wrap_angle
 from ..protocol.messages import FollowerState
 from ..settings import Settings
-from ..status import Code, FaultReport, Rejected
+from ..status import Code, FaultReport
 from ..tracking.controllers import controller_for
 from .active_plan import ActivePlan
 from .grants.grant_link import GrantLink
@@ -68,7 +66,7 @@ class Robot:
         self.version = 0  # rises whenever a solve under way no longer fits it
         self.trouble: FaultReport | None = None  # as of the last tick
         self.trouble_since, self.trouble_was_logged = math.inf, False
-        self.rejection: FaultReport | None = None  # of its last message
+        self.rejection: FaultReport | None = None  # of its last message; it explains the silence
         self.defect = ""  # the last exception that concerned it, so that each is logged once
         self.error = 0.0  # m from its path
         self.advanced_at = math.inf  # when it last did as it was told: to drive on, or to stop
@@ -120,17 +118,6 @@ class Robot:
         if self.link is self.lease:
             headway += 2 * latency  # it leaves the shared lease before that runs short
         return headway if self.resumes else headway + FULL_STOP_SLACK
-
-    @contextmanager
-    def noting_rejection(self, clears: bool = True) -> Iterator[None]:
-        """Keep the cause of a refused message, which explains the silence that follows."""
-        try:
-            yield
-        except Rejected as error:
-            self.rejection = error.fault
-            raise
-        if clears:
-            self.rejection = None
 
     def diagnose(self, now: float) -> FaultReport | None:
         """Why the robot cannot be relied on now, if it cannot."""

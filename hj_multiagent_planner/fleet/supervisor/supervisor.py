@@ -83,8 +83,12 @@ class Supervisor:
         """
         self._set_clock(now)
         robot = self._robot(name)
-        with robot.noting_rejection():
+        try:
             robot.pose.observe(stamp, state, now, heading)
+        except Rejected as error:
+            robot.rejection = error.fault
+            raise
+        robot.rejection = None
 
     def refuse_odometry(self, name: str, fault: FaultReport) -> None:
         """Note why a robot's odometry could not be used, for the status to name."""
@@ -314,8 +318,11 @@ class Supervisor:
 
     def _checked_sender(self, report: Report | Progress, time: float, now: float) -> Robot:
         robot, what = self._robot(report.agent), f"the report of the follower of {report.agent}"
-        with robot.noting_rejection(clears=False):
+        try:
             check_stamp(what, report.stamp, now, self.fleet.settings, robot.name)
+        except Rejected as error:
+            robot.rejection = error.fault
+            raise
         if not math.isfinite(time):
             raise Rejected(Code.INVALID_INPUT, f"{what} has a time that is not finite", robot.name)
         return robot

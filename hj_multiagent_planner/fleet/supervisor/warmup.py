@@ -15,10 +15,11 @@ from .grants.schedule import Schedule
 
 @cache
 def warm_up() -> None:
+    """For the start of a process: what exists by then is left out of garbage collection."""
     solver.warm_up()
     schedule, way = Schedule(0.1), np.array([[0.0, 0.0, 0.0], [5.0, 0.0, 0.0]])
     for name, states in (("east", way), ("west", way[::-1])):
         agent = Agent(name, Car(), (0.0, 0.0), (0.0, 0.0), radius=0.2)
-        schedule.add(Reservation(agent, np.arange(2.0), states))
+        schedule.add(Reservation(agent, 1.0, states))
     forecast(schedule.reservations.values())
     gc.freeze()  # or each full collection stalls a tick, to walk Numba's many objects

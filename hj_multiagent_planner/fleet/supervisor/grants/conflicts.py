@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....certificate import agent_gaps
-from ....jit import inner_kernel, kernel
+from ....jit import kernel
 from ....problem import Agent, Array
 from ....problem.margins import LEVEL_SHARE, tapered_margin
-from .reservation import Reservation
+from .reservation import BLOCK, Reservation
 
 # A plan keeps the whole margin, so rounding must not make it conflict with itself.
 GRANT_SHARE = 0.95
 TAPER, TAPER_REACHES, TAPER_RADII = 1.0, 5.0, 2.0
-BLOCK = 16  # samples that share a bounding box
 
 Indices = NDArray[np.intp]
 
@@ -43,8 +42,9 @@ def conflicts(
     The margin tapers near each pair of samples in `ends`, such as two robots' docks.
     """
     span = ours.agent.reach + theirs.agent.reach + margin
-    pairs = _near_pairs(ours.points, ours.released, theirs.points, theirs.released, span)
-    own, other = pairs[0], pairs[1]
+    own, other = _near_pairs(
+        ours.points, ours.blocks, ours.released, theirs.points, theirs.blocks, theirs.released, span
+    )
     if not len(own):
         return own, other
     required = np.full(len(own), margin)
@@ -60,42 +60,33 @@ def conflicts(
 
 
 @kernel
-def _near_pairs(ours: Array, first: int, theirs: Array, their_first: int, span: float) -> Indices:
-    """Two rows: the pairs of samples, from the first ones given, within `span` in the plane."""
-    starts = np.arange(their_first, len(theirs), BLOCK)
-    boxes, box = np.empty((len(starts), 4)), np.empty(4)
-    for block in range(len(starts)):
-        _bound(theirs, starts[block], span, boxes[block])
-    pairs, count = np.empty((2, 0), dtype=np.intp), 0
-    for fills in range(2):  # the first round only counts
-        pairs, count = np.empty((2, count), dtype=np.intp), 0
-        for start in range(first, len(ours), BLOCK):
-            _bound(ours, start, 0.0, box)
-            for block in range(len(starts)):
-                if box[0] > boxes[block, 2] or box[2] < boxes[block, 0]:
-                    continue
-                if box[1] > boxes[block, 3] or box[3] < boxes[block, 1]:
-                    continue
-                for i in range(start, min(start + BLOCK, len(ours))):
-                    for j in range(starts[block], min(starts[block] + BLOCK, len(theirs))):
-                        dx, dy = ours[i, 0] - theirs[j, 0], ours[i, 1] - theirs[j, 1]
-                        if dx * dx + dy * dy <= span * span:
-                            if fills:
-                                pairs[0, count], pairs[1, count] = i, j
-                            count += 1
-        if not count:
-            break
-    return pairs
-
-
-@inner_kernel
-def _bound(points: Array, start: int, grown: float, box: Array) -> None:
-    box[0] = box[1] = np.inf
-    box[2] = box[3] = -np.inf
-    for i in range(start, min(start + BLOCK, len(points))):
-        for axis in range(2):
-            box[axis] = min(box[axis], points[i, axis] - grown)
-            box[axis + 2] = max(box[axis + 2], points[i, axis] + grown)
+def _near_pairs(
+    ours: Array,
+    blocks: Array,
+    first: int,
+    theirs: Array,
+    their_blocks: Array,
+    their_first: int,
+    span: float,
+) -> tuple[Indices, Indices]:
+    """The pairs of samples, from the first ones given, that are within `span` in the plane."""
+    near = []
+    for a in range(first // BLOCK, len(blocks)):
+        left, bottom = blocks[a, 0] - span, blocks[a, 1] - span
+        right, top = blocks[a, 2] + span, blocks[a, 3] + span
+        for b in range(their_first // BLOCK, len(their_blocks)):
+            in_x = left <= their_blocks[b, 2] and their_blocks[b, 0] <= right
+            if in_x and bottom <= their_blocks[b, 3] and their_blocks[b, 1] <= top:
+                near.append((a * BLOCK, b * BLOCK))
+    most, count = len(near) * BLOCK * BLOCK, 0
+    own, other = np.empty(most, dtype=np.intp), np.empty(most, dtype=np.intp)
+    for start, their_start in near:
+        for i in range(max(start, first), min(start + BLOCK, len(ours))):
+            for j in range(max(their_start, their_first), min(their_start + BLOCK, len(theirs))):
+                dx, dy = ours[i, 0] - theirs[j, 0], ours[i, 1] - theirs[j, 1]
+                own[count], other[count] = i, j
+                count += dx * dx + dy * dy <= span * span
+    return own[:count], other[:count]
 
 
 def _distances(reservation: Reservation, samples: Indices, end: int) -> Array:

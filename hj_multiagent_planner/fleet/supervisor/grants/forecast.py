@@ -11,12 +11,13 @@ from collections.abc import Collection, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ....jit import inner_kernel, kernel
+from ....jit import kernel
 from ....problem import Array
 from .reservation import Reservation
 
 Integers = NDArray[np.int64]
 KEY, FIRST, LAST, POSITION, STOP, RELEASED, FIRST_EDGE, END_EDGE, REACH, BLOCKER = range(10)
+BEGIN, STEP, REACTION = range(3)
 RELEASE_SAMPLES = 2  # a sample is released when the robot is seen this many further on
 
 
@@ -33,54 +34,63 @@ def forecast(reservations: Iterable[Reservation], without: Collection[Reservatio
             (it.key, first, it.last, it.position, it.stop, it.released, first_edge, end_edge, 0, -1)
         )
         first, first_edge = first + it.last + 1, end_edge
-    table, times = np.array(rows, dtype=np.int64), np.concatenate([it.times for it in listed])
-    timing = np.array([(it.begin, it.reaction) for it in listed], dtype=np.float64)
-    due = np.full(first, np.inf)
-    _longest_paths(table, timing, times, np.concatenate(edges), due)
+    table, due = np.array(rows, dtype=np.int64), np.empty(first)
+    timing = np.array([(it.begin, it.step, it.reaction) for it in listed], dtype=np.float64)
+    all_edges = np.concatenate(edges)
+    _number_leaders(table, all_edges)
+    _longest_paths(table, timing, all_edges, due)
     for it, row in zip(listed, table.tolist(), strict=True):
         it.due, it.reach = due[row[FIRST] : row[FIRST] + it.last + 1], row[REACH]
         it.blocker = listed[row[BLOCKER]] if row[BLOCKER] >= 0 else None
 
 
 @kernel
-def _longest_paths(
-    table: Integers, timing: Array, times: Array, edges: Integers, due: Array
-) -> None:
-    slots = np.full(1 << int(np.log2(8 * len(table))), -1)
-    for index in range(len(table)):
-        row = table[index]
-        slots[_slot(slots, table, row[KEY])] = index
-        row[REACH], here = row[POSITION], row[FIRST] + row[POSITION]
-        for sample in range(row[FIRST], here + 1):
-            due[sample] = timing[index, 0] + times[sample] - times[here]
+def _longest_paths(table: Integers, timing: Array, edges: Integers, due: Array) -> None:
+    for row in range(len(table)):
+        table[row, REACH] = position = table[row, POSITION]
+        first = table[row, FIRST]
+        for sample in range(position + 1):
+            due[first + sample] = timing[row, BEGIN] + (sample - position) * timing[row, STEP]
     advanced = True
     while advanced:
         advanced = False
-        for index in range(len(table)):
-            row = table[index]
-            row[BLOCKER] = -1
-            while row[REACH] < row[STOP] and row[BLOCKER] < 0:
-                here, edge = row[FIRST] + row[REACH], row[FIRST_EDGE]
-                time = due[here] + times[here + 1] - times[here]
-                while edge < row[END_EDGE] and edges[edge, 0] <= row[REACH] + 1:
-                    other, held = slots[_slot(slots, table, edges[edge, 1])], edges[edge, 2]
-                    if other >= 0 and table[other, RELEASED] <= held:
-                        leader = table[other]
-                        clear = max(held + 1, min(held + RELEASE_SAMPLES, leader[LAST]))
-                        if leader[REACH] < clear:
-                            row[BLOCKER] = other
+        for row in range(len(table)):
+            first, reach, edge = table[row, FIRST], table[row, REACH], table[row, FIRST_EDGE]
+            stop, end_edge, blocker = table[row, STOP], table[row, END_EDGE], -1
+            time, step, reaction = due[first + reach], timing[row, STEP], timing[row, REACTION]
+            while reach < stop and blocker < 0:
+                time += step
+                unmet = edge
+                while unmet < end_edge and edges[unmet, 0] <= reach + 1:
+                    leader, held = edges[unmet, 1], edges[unmet, 2]
+                    if leader >= 0 and table[leader, RELEASED] <= held:
+                        clear = max(held + 1, min(held + RELEASE_SAMPLES, table[leader, LAST]))
+                        if table[leader, REACH] < clear:
+                            blocker = leader
                             break
-                        time = max(time, due[leader[FIRST] + clear] + timing[index, 1])
-                    edge += 1
-                if row[BLOCKER] < 0:
-                    due[here + 1], advanced = time, True
-                    row[REACH], row[FIRST_EDGE] = row[REACH] + 1, edge
+                        time = max(time, due[table[leader, FIRST] + clear] + reaction)
+                    unmet += 1
+                if blocker < 0:
+                    reach, edge, advanced = reach + 1, unmet, True
+                    due[first + reach] = time
+            table[row, REACH], table[row, FIRST_EDGE], table[row, BLOCKER] = reach, edge, blocker
+    for row in range(len(table)):
+        for sample in range(table[row, REACH] + 1, table[row, LAST] + 1):
+            due[table[row, FIRST] + sample] = np.inf
 
 
-@inner_kernel
-def _slot(slots: Integers, table: Integers, key: int) -> int:
-    """The place of a key's row number, or else a free one. Numba's dict is too slow for this."""
-    slot = key & (len(slots) - 1)
-    while slots[slot] >= 0 and table[slots[slot], KEY] != key:
-        slot = (slot + 1) & (len(slots) - 1)
-    return slot
+@kernel
+def _number_leaders(table: Integers, edges: Integers) -> None:
+    """Replace each edge's key by that reservation's row, or by -1 if it has none."""
+    mask = (1 << int(np.log2(8 * len(table)))) - 1
+    keys, rows = np.full(mask + 1, -1), np.full(mask + 1, -1)  # a hash table with linear probing
+    for row in range(len(table)):
+        slot = table[row, KEY] & mask
+        while keys[slot] >= 0:
+            slot = (slot + 1) & mask
+        keys[slot], rows[slot] = table[row, KEY], row
+    for edge in range(len(edges)):
+        slot = edges[edge, 1] & mask
+        while keys[slot] >= 0 and keys[slot] != edges[edge, 1]:
+            slot = (slot + 1) & mask
+        edges[edge, 1] = rows[slot]

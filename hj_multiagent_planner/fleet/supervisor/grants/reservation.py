@@ -14,6 +14,8 @@ from ....jit import kernel
 from ....problem import Agent, Array
 from ...tracking.reference import pose_points
 
+BLOCK = 16  # samples that share a bounding box
+
 _keys = itertools.count()
 _NO_EDGES = np.empty((0, 3), dtype=np.int64)
 
@@ -21,19 +23,20 @@ _NO_EDGES = np.empty((0, 3), dtype=np.int64)
 class Reservation:
     """The robot is somewhere from sample `released` to sample `granted`, and nobody else is.
 
-    `times` are the samples' plan times, evenly spaced from 0. A robot that stands has one sample.
+    The samples are evenly spaced over `duration` seconds. A robot that stands has one sample.
     """
 
-    def __init__(self, agent: Agent, times: Array, states: Array, reaction: float = 0.0) -> None:
-        self.key, self.agent, self.times, self.states = next(_keys), agent, times, states
-        self.last = len(times) - 1
-        self._rate = self.last / max(float(times[-1]), 1e-12)  # samples a second
+    def __init__(self, agent: Agent, duration: float, states: Array, reaction: float = 0.0) -> None:
+        self.key, self.agent, self.states = next(_keys), agent, states
+        self.last, self.times = len(states) - 1, np.linspace(0.0, duration, len(states))
+        self.step = duration / max(self.last, 1)  # s between two samples
+        self._rate = self.last / max(duration, 1e-12)
         self.released = self.granted = 0
         self.reaction = reaction  # s from the release of a place until this robot can enter it
         self.is_region = self.is_passing = False
         # For the forecast: it is at `position` at the time `begin`, and goes as far as `stop`.
         self.position, self.begin, self.stop = 0, 0.0, self.last
-        self.due: Array = np.full(len(times), math.inf)
+        self.due: Array = np.full(len(states), math.inf)
         self.reach = 0  # the last sample that the forecast gets to
         self.blocker: Reservation | None = None  # what keeps it from the next one
         self._edges = _NO_EDGES
@@ -42,12 +45,12 @@ class Reservation:
 
     @classmethod
     def standing(cls, agent: Agent, state: Array) -> Reservation:
-        return cls(agent, np.zeros(1), np.array(state)[None])
+        return cls(agent, 0.0, np.array(state)[None])
 
     @classmethod
     def region(cls, agent: Agent, states: Array, *, passing: bool) -> Reservation:
         """Poses that are all held until it is removed. `passing`: that will be soon."""
-        region = cls(agent, np.arange(len(states), dtype=np.float64), states)
+        region = cls(agent, len(states) - 1.0, states)
         region.granted, region.stop = region.last, 0
         region.is_region, region.is_passing = True, passing
         return region
@@ -57,10 +60,17 @@ class Reservation:
         return np.ascontiguousarray(pose_points(self.agent, self.states))
 
     @cached_property
+    def blocks(self) -> Array:
+        """For each `BLOCK` samples, the least x and y of their places, then the greatest."""
+        places, starts = self.points[:, :2], np.arange(0, self.last + 1, BLOCK)
+        return np.hstack([np.minimum.reduceat(places, starts), np.maximum.reduceat(places, starts)])
+
+    @cached_property
     def box(self) -> tuple[float, float, float, float]:
         """The least x and y that the body covers, then the greatest."""
-        places, reach = self.points[:, :2], self.agent.reach
-        (left, bottom), (right, top) = places.min(axis=0).tolist(), places.max(axis=0).tolist()
+        left, bottom = self.blocks[:, :2].min(axis=0).tolist()
+        right, top = self.blocks[:, 2:].max(axis=0).tolist()
+        reach = self.agent.reach
         return left - reach, bottom - reach, right + reach, top + reach
 
     def is_near(self, box: tuple[float, float, float, float], gap: float) -> bool:

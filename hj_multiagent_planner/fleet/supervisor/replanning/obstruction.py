@@ -62,8 +62,11 @@ class Obstructions:
         """The robots outside the group that will come to stand on its destination."""
         if (agent := _bound_for(robot)) is None or (robot.plan is None and robot.is_at_destination):
             return
+        box = box_round(agent, agent.goal_state)
         for other in self.fleet.robots.values():
             held = other.reservation
+            if not held.is_near(box, self.settings.margin):
+                continue
             place = held.states[held.reach][None]
             near = other not in group and covers_goal(agent, other.agent, place, self._room)
             if near and covers_goal(agent, other.agent, place, self._gap_to_stand(other)):
