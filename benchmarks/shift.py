@@ -3,9 +3,9 @@
     python -m benchmarks.shift --robots 300 --seconds 120
     python -m benchmarks.shift --robots 50 --site warehouse --seconds 3600 --faults 2
 
-Each solve is charged to the clock at the processor time that it took. The supervisor has one core:
-while it is behind, it misses its ticks and the robots' messages. The planner's load is the
-processor time of both, without ROS, over the simulated time.
+Each solve is charged to the clock at the processor time that it took. The supervisor takes every
+message, and ticks at 20 Hz. The planner's load is the processor time of both, without ROS, over
+the simulated time. The supervisor's own share must stay under one core, since it is one thread.
 """
 
 import argparse
@@ -95,15 +95,14 @@ def main() -> int:
     faults = random_faults(random.Random(args.seed), scenario.agents, count, 5.0, args.seconds)
     player = FaultPlayer(mission, [it for it in faults if it.kind is not InjectedKind.KILL_PLANNER])
     shift, memory, sampled = Shift(mission, stations, args.seed), [], []
-    steps, missed, busy_until = round(args.seconds / TICK), 0, 0.0
+    steps, backlog, worst_backlog = round(args.seconds / TICK), 0.0, 0.0
     for step in range(1, steps + 1):
-        mission.planner_alive = busy_until < mission.now + TICK
-        missed += not mission.planner_alive
-        begun, before = max(busy_until, mission.now), spent.total()
+        before = spent.total()
         player.play()
         shift.dispatch()
         mission.step()
-        busy_until = begun + spent.total() - before
+        backlog = max(0.0, backlog + spent.total() - before - TICK)
+        worst_backlog = max(worst_backlog, backlog)
         if step % (steps // 6) == 0:
             memory.append(resident_megabytes())
             sampled += shift.finished[-SAMPLED_TRIPS // 6 :]
@@ -124,7 +123,7 @@ def main() -> int:
     print(f"load {sum(load.values()) / args.seconds:.2f} cores:", end=" ")
     print(", ".join(f"{name} {taken / args.seconds:.3f}" for name, taken in load.items()))
     print(f"longest tick {1e3 * longest['tick']:.0f} ms, commit {1e3 * longest['finish']:.0f} ms")
-    print(f"missed ticks: {missed / steps:.1%}")
+    print(f"on one core the supervisor would fall behind by at most {worst_backlog:.2f} s")
     print("memory at each sixth (MB):", *(f"{size:.0f}" for size in memory))
     return 0 if shift.least_gap > 0 and set(shift.endings) == {Code.NONE} else 1
 
