@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from ....problem import Agent, Array
 from ...status import FaultReport
 
+LEAST_SETBACKS = 4  # before an order fails for the time that its solves have taken
+
 
 @dataclass(eq=False)
 class Order:
@@ -51,6 +53,15 @@ class Attempts:
     is_worth_trying: Callable[[], bool] = _always  # false until what made the last fail has changed
     blockers: tuple[str, ...] = ()
     since: float = math.inf  # when the plan was first needed
+    setbacks: int = 0  # solves that timed out, or whose plans were rejected
+    first_setback: float = math.inf
+
+    def note_setback(self, now: float) -> None:
+        self.setbacks, self.first_setback = self.setbacks + 1, min(self.first_setback, now)
+
+    def have_failed_for(self, seconds: float, now: float) -> bool:
+        """A wait for a busy planner, or for the end of a hold, is no failure."""
+        return self.setbacks >= LEAST_SETBACKS and now - self.first_setback > seconds
 
     def try_at_once(self) -> None:
         self.failures, self.not_before, self.is_worth_trying = 0, -math.inf, _always

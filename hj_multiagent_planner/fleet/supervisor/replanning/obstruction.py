@@ -31,6 +31,7 @@ class Obstructions:
     def __init__(self, fleet: FleetState) -> None:
         self.fleet, self.settings = fleet, fleet.settings
         self._room = GRANT_SHARE * fleet.settings.margin
+        self._longest_try = fleet.settings.patience + fleet.settings.time_limit
 
     def may_try(self, robot: Robot, now: float) -> bool:
         """Whether its start and its destination are usable. If not, that obstructs its order."""
@@ -139,15 +140,17 @@ class Obstructions:
         message = f"{leader.name} needs {helper.name} to move: {outcome.fault.message}"
         self._note_timeout(leader, FaultReport(Code.TIMEOUT, message, leader.name), outcome, now)
 
-    def check_deadline(self, robot: Robot, now: float) -> None:
+    def note_rejection(self, robot: Robot, now: float) -> None:
         """Plans that keep being overtaken must not be tried for ever."""
-        if now - robot.attempts.since > self.settings.patience + self.settings.time_limit:
+        robot.attempts.note_setback(now)
+        if robot.attempts.have_failed_for(self._longest_try, now):
             message = f"no plan for {robot.name} fits in among the other robots"
             self._obstruct(robot, FaultReport(Code.TIMEOUT, message, robot.name), now, final=True)
 
     def _note_timeout(self, robot: Robot, fault: FaultReport, outcome: Outcome, now: float) -> None:
         attempts, order, settings = robot.attempts, robot.order, self.settings
         attempts.failures, attempts.not_before = attempts.failures + 1, now
+        attempts.note_setback(now)
         names = [
             *self._standing_in_the_way(outcome.free_plan),
             *outcome.blockers,
@@ -158,11 +161,10 @@ class Obstructions:
         in_trouble = any(
             other.trouble for name in attempts.blockers if (other := self.fleet.robots.get(name))
         )
-        waited = now - attempts.since
         exhausted = outcome.job.time_limit >= settings.time_limit and attempts.failures > 1
-        exhausted &= not in_trouble or waited > settings.patience
+        exhausted &= not in_trouble or now - attempts.since > settings.patience
         failed = order is not None and order.has_failed(now)
-        if exhausted or failed or waited > settings.patience + settings.time_limit:
+        if exhausted or failed or attempts.have_failed_for(self._longest_try, now):
             self._obstruct(robot, fault, now, final=True)
             self._await_change(robot, of_robots=True)
             attempts.failures = NAMED_FAILURES

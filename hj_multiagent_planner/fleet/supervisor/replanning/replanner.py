@@ -42,6 +42,14 @@ class _Solve:
     is_optional: bool
 
 
+def _place_in_queue(robot: Robot) -> tuple[bool, float]:
+    """One that was tried goes to the back, unless its goal was taken: that cost no solve."""
+    attempts, fault = robot.attempts, None if robot.order is None else robot.order.obstruction
+    keeps_place = fault is not None and fault.code is Code.GOAL_OCCUPIED
+    tried = -math.inf if keeps_place else attempts.not_before
+    return not robot.needs_plan, max(attempts.since, tried)
+
+
 class Replanner:
     def __init__(self, fleet: FleetState) -> None:
         self.fleet, self.settings = fleet, fleet.settings
@@ -114,9 +122,7 @@ class Replanner:
         )
 
     def _begin(self, queue: Queue, waiting: list[Robot], now: float) -> SolveJob | None:
-        waiting.sort(
-            key=lambda it: (not it.needs_plan, max(it.attempts.since, it.attempts.not_before))
-        )
+        waiting.sort(key=_place_in_queue)
         most = {Queue.MOVING: MOST_MOVING, Queue.STANDING: MOST_STANDING}.get(queue, 1)
         most = min(most, max(MOST_PAIRS // len(self.fleet.robots), 2))
         robots: list[Robot] = []
@@ -205,7 +211,7 @@ class Replanner:
                 attempts.rejected += 1
                 attempts.failures += attempts.rejected % MOST_REJECTIONS == 0
                 attempts.not_before = now + 0.05 * min(attempts.rejected, 20)
-                self._obstructions.check_deadline(robot, now)
+                self._obstructions.note_rejection(robot, now)
 
     def _committed(self, solve: _Solve, outcome: Outcome, now: float) -> None:
         assert outcome.plan is not None
