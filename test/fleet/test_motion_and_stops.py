@@ -14,6 +14,7 @@ from hj_multiagent_planner.fleet.tracking.linearization import (
     state_jacobian,
 )
 from hj_multiagent_planner.fleet.tracking.lqr import lqr_gains
+from hj_multiagent_planner.fleet.tracking.reference import pose_distance, pose_point, pose_points
 from hj_multiagent_planner.models import AccelCar, Ackermann, DoubleIntegrator
 from hj_multiagent_planner.problem import InvalidInput
 
@@ -25,6 +26,16 @@ def test_a_curve_is_where_the_controls_lead(case):
     driven = np.array([rig.trajectory.state_at(rig.model, time) for time in times])
     assert abs(rig.curve.states(times) - driven)[:, : rig.model.space].max() < 2e-3
     assert np.allclose([rig.curve.state(time) for time in times], rig.curve.states(times))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_quick_forms_of_pose_points_agree_with_it(case):
+    rig = Rig(case)
+    agent, states = rig.agent, rig.trajectory.states
+    points = pose_points(agent, states)
+    assert np.allclose([pose_point(agent, state) for state in states], points)
+    distances = [pose_distance(agent, states[0], state) for state in states]
+    assert np.allclose(distances, np.linalg.norm(points - points[0], axis=1))
 
 
 def test_the_mean_control_spans_steps():

@@ -24,7 +24,6 @@ class StateKeeper:
 
     def __init__(self, node: Node, path: str, supervisor: Supervisor) -> None:
         self._node, self._supervisor = node, supervisor
-        self._path = Path(path).expanduser().absolute() if path else None
         self._thread = ThreadPoolExecutor(1, "state")
         self._writing: Future | None = None
         self._saved: tuple[object, object] = (None, None)
@@ -32,9 +31,9 @@ class StateKeeper:
         self._damaged = False
         self.error = ""  # of the last write
         self._lock: StateLock | None = None
-        if self._path is not None:
+        if path:
             try:
-                self._open(self._path)
+                self._open(Path(path).expanduser().absolute())
             except (InvalidInput, OSError) as error:
                 self._unlock()
                 raise InvalidInput(f"parameter state_file: {error}") from None
@@ -47,7 +46,7 @@ class StateKeeper:
     def update(self) -> None:
         """Write in the background, if something has changed."""
         self._collect(wait=False)
-        if self._path is None or self._writing is not None:
+        if self._lock is None or self._writing is not None:
             return
         (urgent, routine), age = self._supervisor.revisions, time.monotonic() - self._saved_at
         stale = routine != self._saved[1] or self.error
@@ -56,9 +55,9 @@ class StateKeeper:
 
     def accept_loss(self) -> None:
         """Go on without a damaged file, which is kept beside the new one."""
-        if self._damaged and self._path is not None:
-            if self._path.exists():
-                os.replace(self._path, f"{self._path}.damaged")
+        if self._damaged and self._lock is not None:
+            if (path := self._lock.path).exists():
+                os.replace(path, f"{path}.damaged")
             self._damaged = False
 
     def close(self) -> None:
@@ -100,11 +99,11 @@ class StateKeeper:
             self._supervisor.stop(now(self._node), FaultReport(Code.STATE_FILE, message))
 
     def _write(self) -> None:
-        if self._path is None or self._lock is None or self._damaged:
+        if self._lock is None or self._damaged:
             return
         self._saved, self._saved_at = self._supervisor.revisions, time.monotonic()
         state = self._supervisor.snapshot(now(self._node))
-        self._writing = self._thread.submit(_save, state, self._path, self._lock)
+        self._writing = self._thread.submit(_save, state, self._lock)
 
     def _collect(self, wait: bool) -> None:
         if self._writing is not None and (wait or self._writing.done()):
@@ -115,7 +114,7 @@ class StateKeeper:
             self.error = error
 
 
-def _save(state: PlannerState, path: Path, lock: StateLock) -> None:
+def _save(state: PlannerState, lock: StateLock) -> None:
     if not lock.acquire():
-        raise OSError(f"a second planner is using {path}")
-    save_state(state, path)
+        raise OSError(f"a second planner is using {lock.path}")
+    save_state(state, lock.path)

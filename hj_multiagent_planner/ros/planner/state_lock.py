@@ -11,7 +11,7 @@ class StateLock:
         """Raises OSError if that file cannot be opened."""
         path.parent.mkdir(parents=True, exist_ok=True)
         self._file = Path(f"{path.resolve()}.lock").open("a+", errors="replace")  # noqa: SIM115
-        self._owner, self._is_ours = owner, False
+        self.path, self._owner, self._is_ours = path, owner, False
 
     def acquire(self) -> bool:
         """Whether it is ours now. It does not wait."""
