@@ -2,10 +2,13 @@
 
 import math
 import random
+import sys
+from pathlib import Path
 
 import pytest
 from fleet_missions import Solves
 
+from hj_multiagent_planner.fleet import supervisor
 from hj_multiagent_planner.fleet.settings import Settings
 from hj_multiagent_planner.fleet.status import Code
 from hj_multiagent_planner.sim.faults import FaultPlayer, InjectedFault, InjectedKind
@@ -53,3 +56,10 @@ def test_a_large_fleet_drives_on_while_one_odometry_after_another_is_lost():
     site = open_floor(40)
     orders, busy = work(site, 20, one_fault_each(site, [InjectedKind.MUTE], 20))
     assert orders >= 10 and busy > 0.65
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="transparent huge pages are Linux's")
+def test_a_planner_gets_no_huge_pages_which_would_keep_freed_memory_resident():
+    supervisor.warm_up()
+    assert "THP_enabled:\t0" in Path("/proc/self/status").read_text()

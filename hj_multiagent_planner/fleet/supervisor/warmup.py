@@ -11,11 +11,13 @@ from ...problem import Agent
 from .grants.forecast import forecast
 from .grants.reservation import Reservation
 from .grants.schedule import Schedule
+from .replanning.heap_trim import disable_huge_pages
 
 
 @cache
 def warm_up() -> None:
-    """For the start of a process: what exists by then is left out of garbage collection."""
+    """For the start of a planner's process, whose memory management it also sets up."""
+    disable_huge_pages()
     solver.warm_up()
     schedule, way = Schedule(0.1), np.array([[0.0, 0.0, 0.0], [5.0, 0.0, 0.0]])
     for name, states in (("east", way), ("west", way[::-1])):
