@@ -226,6 +226,8 @@ class _SolveAround:
             cause += f": {name} cannot get past {', '.join(blockers)}"
         elif faults:
             cause, blockers = f"{cause}: {faults[0]}", [it.other for it in faults if it.other]
+        else:
+            cause += f" for {name}"
         return Failure(status, name, cause, tuple(blockers))
 
 

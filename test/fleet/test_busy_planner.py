@@ -1,7 +1,7 @@
 """A planner that falls behind makes robots late, and fails no order for it."""
 
 import pytest
-from fleet_missions import Solves, assert_ends, car, log, mission_of, send, status, until
+from fleet_missions import Solves, assert_ends, car, kinds, log, mission_of, send, status, until
 
 from hj_multiagent_planner.fleet.status import Code, FaultReport, Phase
 from hj_multiagent_planner.fleet.supervisor.replanning import replanner
@@ -11,10 +11,10 @@ from hj_multiagent_planner.problem import Scenario
 PATIENCE = 2.0
 
 
-def parked(count):
+def parked(count, time_limit=1.0):
     """Robots in a row, 2 m apart, that are at their goals."""
     cars = (car(f"r{k}", (0, 2 * k, 0), (0, 2 * k)) for k in range(count))
-    mission = mission_of(Scenario(tuple(cars)), patience=PATIENCE, time_limit=1.0)
+    mission = mission_of(Scenario(tuple(cars)), patience=PATIENCE, time_limit=time_limit)
     until(mission, lambda: mission.supervisor.phase is Phase.ARRIVED)
     return mission
 
@@ -67,3 +67,15 @@ def test_plans_that_are_always_overtaken_fail_the_order_in_the_end(monkeypatch):
     send(mission, r0=(2, 0))
     until(mission, lambda: status(mission).agents["r0"].failed, timeout=3 * PATIENCE)
     assert status(mission).agents["r0"].fault.code is Code.TIMEOUT and mission.now > PATIENCE
+
+
+def test_solves_that_always_time_out_are_logged_once_as_a_warning_and_once_when_the_order_fails():
+    mission = parked(1, time_limit=10.0)
+    mission.solve = lambda job: (Outcome(job, None, FaultReport(Code.TIMEOUT, "out of time")), 0.1)
+    send(mission, r0=(2, 0))
+    until(mission, lambda: status(mission).agents["r0"].failed)
+    failed_at = mission.now
+    mission.run_for(3 * PATIENCE)
+    faults = kinds(mission, "fault")
+    assert [it.message for it in faults] == ["out of time"] * 2
+    assert faults[-1].time == pytest.approx(failed_at, abs=0.1)

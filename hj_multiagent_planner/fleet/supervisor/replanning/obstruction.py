@@ -16,6 +16,7 @@ from ..fleet_state import FleetState
 from ..grants.conflicts import GRANT_SHARE
 from ..orders.goals import box_round, covers_goal, goal_fault, is_inside, solid_name, solids_near
 from ..orders.holding_pose import holding_pose
+from ..orders.order import Order
 from ..robot import Mode, Robot
 from .collision_checker import LANE_TIME, is_in_lane
 from .job import Outcome
@@ -169,7 +170,7 @@ class Obstructions:
             self._await_change(robot, of_robots=True)
             attempts.failures = NAMED_FAILURES
         elif attempts.failures >= NAMED_FAILURES and order is not None and not order.withdrawn:
-            order.obstruct(fault, math.inf)
+            self._report(order, fault, math.inf, now)
         if attempts.failures >= OLD_GOAL_FAILURES:
             self._leave_old_goal(robot, now)
 
@@ -200,12 +201,18 @@ class Obstructions:
         """What may go away is waited for, up to `patience`."""
         order, pause = robot.order, RETRY_PAUSE
         if order is not None and not order.withdrawn:
-            if order.obstruction is None or order.obstruction.code is not fault.code:
-                self.fleet.log(now, "fault", fault.message)
-            order.obstruct(fault, now + (0.0 if final else self.settings.patience))
+            self._report(order, fault, now + (0.0 if final else self.settings.patience), now)
             pause = FAILED_PAUSE if order.has_failed(now) else pause
         robot.attempts.not_before = now + pause
         self._leave_old_goal(robot, now)
+
+    def _report(self, order: Order, fault: FaultReport, deadline: float, now: float) -> None:
+        """A cause is logged when it is new and when it becomes final, not at every try."""
+        is_new = order.obstruction is None or order.obstruction.code is not fault.code
+        had_failed = order.has_failed(now)
+        order.obstruct(fault, deadline)
+        if is_new or order.has_failed(now) != had_failed:
+            self.fleet.log(now, "fault", fault.message)
 
     def _note_way(self, robot: Robot, corners: Array) -> None:
         """Where an obstructed robot would drive if nothing had been detected."""
