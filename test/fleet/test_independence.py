@@ -321,3 +321,15 @@ def test_a_robot_does_not_wait_for_one_that_will_cross_its_goal_much_later():
     until(mission, lambda: status(mission).agents["near"].arrived, timeout=5.0)
     assert_ends(mission, clearance=0.1)
     assert mission.now < 18 and not kinds(mission, "brake")
+
+
+@pytest.mark.parametrize("side", [-0.4, -0.2, 0.2])
+def test_a_robot_passes_close_by_one_that_waits_on_its_way(side):
+    cars = car("waiter", (0, 0, 0), (4, 0)), car("passer", (2, -3, 1.57), (2, -3))
+    mission = under_way(Scenario(cars), margin=0.3, patience=60.0)
+    detect(mission, "crate", Circle((4, 0), 0.3))
+    until(mission, lambda: kinds(mission, "brake"))
+    x, _ = position(mission, "waiter")
+    send(mission, passer=(x + side, 0.85))
+    until(mission, lambda: status(mission).agents["passer"].arrived, timeout=7.0)
+    assert mission.solve.jobs[-1].seed == 0, "its first plan was not taken"

@@ -18,6 +18,7 @@ from ...tracking.linearization import pose_entries
 from ...tracking.reference import displacement
 from ..fleet_state import FleetState
 from ..grants.conflicts import taper_of
+from ..grants.forecast import RELEASE_SAMPLES
 from ..grants.reservation import Reservation
 from ..robot import Mode, Robot
 from ..stopping_movers import for_solver
@@ -173,8 +174,11 @@ def _room_for_stops(fleet: FleetState, robots: list[Robot]) -> float:
 def _traffic(held: Reservation, time: float) -> Iterator[Traffic]:
     """Its forecast motion, and whatever it holds beyond that and may be standing in."""
     if not held.is_region:
-        ahead = slice(held.released, held.reach + 1)
-        yield Traffic(held.agent, held.due[ahead] - time, held.states[ahead])
+        # A robot that waits on its way has not released the samples just behind it.
+        behind = RELEASE_SAMPLES - 1 if held.reach < held.last else 0
+        for end in range(max(held.reach - behind, held.released), held.reach + 1):
+            ahead = slice(held.released, end + 1)
+            yield Traffic(held.agent, held.due[ahead] - time, held.states[ahead])
     if held.is_region or held.granted > held.reach:
         for state in _spaced(held, held.released if held.is_region else held.reach):
             yield Traffic(held.agent, np.zeros(1), state[None])
