@@ -30,6 +30,10 @@ class Order:
     def obstruct(self, fault: FaultReport, deadline: float) -> None:
         self.obstruction, self.deadline = fault, min(self.deadline, deadline)
 
+    def postpone(self, deadline: float, now: float) -> None:
+        if not self.has_failed(now):
+            self.deadline = max(self.deadline, deadline)
+
     def clear(self) -> None:
         self.obstruction, self.deadline, self.blocked_way = None, math.inf, None
         self.looks, self.is_looking = self.looks + self.is_looking, False

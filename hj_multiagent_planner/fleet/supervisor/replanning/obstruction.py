@@ -16,7 +16,6 @@ from ..fleet_state import FleetState
 from ..grants.conflicts import GRANT_SHARE
 from ..orders.goals import box_round, covers_goal, goal_fault, is_inside, solid_name, solids_near
 from ..orders.holding_pose import holding_pose
-from ..orders.order import Order
 from ..robot import Mode, Robot
 from .collision_checker import LANE_TIME, is_in_lane
 from .job import Outcome
@@ -169,8 +168,8 @@ class Obstructions:
             self._obstruct(robot, fault, now, final=True)
             self._await_change(robot, of_robots=True)
             attempts.failures = NAMED_FAILURES
-        elif attempts.failures >= NAMED_FAILURES and order is not None and not order.withdrawn:
-            self._report(order, fault, math.inf, now)
+        elif attempts.failures >= NAMED_FAILURES:
+            self._report(robot, fault, math.inf, now)
         if attempts.failures >= OLD_GOAL_FAILURES:
             self._leave_old_goal(robot, now)
 
@@ -199,15 +198,18 @@ class Obstructions:
 
     def _obstruct(self, robot: Robot, fault: FaultReport, now: float, final: bool = False) -> None:
         """What may go away is waited for, up to `patience`."""
-        order, pause = robot.order, RETRY_PAUSE
-        if order is not None and not order.withdrawn:
-            self._report(order, fault, now + (0.0 if final else self.settings.patience), now)
-            pause = FAILED_PAUSE if order.has_failed(now) else pause
-        robot.attempts.not_before = now + pause
+        self._report(robot, fault, now + (0.0 if final else self.settings.patience), now)
+        failed = (
+            robot.order is not None and not robot.order.withdrawn and robot.order.has_failed(now)
+        )
+        robot.attempts.not_before = now + (FAILED_PAUSE if failed else RETRY_PAUSE)
         self._leave_old_goal(robot, now)
 
-    def _report(self, order: Order, fault: FaultReport, deadline: float, now: float) -> None:
+    def _report(self, robot: Robot, fault: FaultReport, deadline: float, now: float) -> None:
         """A cause is logged when it is new and when it becomes final, not at every try."""
+        order = robot.order
+        if order is None or order.withdrawn or not robot.needs_plan:
+            return  # the solve was only to improve its plan, or to help another robot
         is_new = order.obstruction is None or order.obstruction.code is not fault.code
         had_failed = order.has_failed(now)
         order.obstruct(fault, deadline)

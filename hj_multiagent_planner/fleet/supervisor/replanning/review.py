@@ -30,6 +30,7 @@ LONGEST_WAIT = 3.0  # s that a robot waits when the forecast does not say why
 COSTLY_DELAY = 1.5  # s of waiting ahead, for which another way is tried
 SHOWN_DELAY = 1.0  # s by which a published path may be late
 UNSEEN_TIME, MOST_LOOKS = 1.5, 2  # s; and how often
+LAST_TRY = 2.0  # s after a hold, in which no order is tried, to see whether its cause has ended
 QUEUE_DISTANCE = 1.5  # times the room that two robots need to pass
 
 
@@ -65,7 +66,7 @@ class Review:
             self._check_waits(robot, plan, now)
             if has_movers or plan.mover_stop is not None:
                 threatened = check_movers(self.fleet, robot, plan, now)
-            if not robot.needs_plan and not robot.improvable and robot.holding_pose is None:
+            if not robot.needs_plan and robot.holding_pose is None:
                 self._forgive(robot)
         elif has_movers and robot.mode is Mode.STANDING:
             # A sluggish robot needs longer to get out of the way.
@@ -77,6 +78,8 @@ class Review:
             self._queue(robot, robot.order, now)
         if robot.order is not None and robot.order.obstruction is not None:
             self._look_again(robot, robot.order, now)
+            if self.fleet.hold is not None or robot.trouble is not None:
+                robot.order.postpone(now + LAST_TRY, now)
 
     def _check_obstacles(self, robot: Robot) -> None:
         if robot.plan is not None:
@@ -141,10 +144,10 @@ class Review:
 
     def _forgive(self, robot: Robot) -> None:
         """Its plan is good again, so whatever obstructed it has ended."""
-        if robot.attempts.since < math.inf and not robot.solving:
+        if robot.order is not None and not robot.order.withdrawn:
+            robot.order.clear()
+        if not (robot.solving or robot.improvable):
             robot.attempts = Attempts()
-            if robot.order is not None and not robot.order.withdrawn:
-                robot.order.clear()
 
     def _evade(self, robot: Robot, threatened: bool, now: float) -> None:
         """A robot leaves a mover's lane, and returns once the mover has passed."""
