@@ -152,12 +152,12 @@ class _SolveAround:
             goals = np.tile(agent.goal_state, (64, 1))
             if np.isnan(goals).any():
                 goals[:, agent.model.yaw_index] = np.linspace(0, math.tau, len(goals))
-            names = tuple(
+            covering = (
                 other.name
                 for other, _, states in (traffic[index] for index in np.flatnonzero(near).tolist())
                 if agent_gaps(agent, goals, other, states[-1]).max() < -1e-3
             )
-            if names:
+            if names := tuple(dict.fromkeys(covering)):
                 message = f"{', '.join(names)} will stand on the goal of {agent.name}"
                 return Failure(Status.TIMEOUT, agent.name, message, names)
         return None
@@ -221,6 +221,7 @@ class _SolveAround:
         blockers += [
             world.traffic_name(it) for it in sorted(self._inserter.blockers.get(index, ()))
         ]
+        blockers = list(dict.fromkeys(blockers))  # one robot can be several parts of the traffic
         faults = [fault for fault in self._faults if fault.agent == name]
         if blockers:
             cause += f": {name} cannot get past {', '.join(blockers)}"

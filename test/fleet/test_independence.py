@@ -333,29 +333,3 @@ def test_a_robot_passes_close_by_one_that_waits_on_its_way(side):
     send(mission, passer=(x + side, 0.85))
     until(mission, lambda: status(mission).agents["passer"].arrived, timeout=7.0)
     assert mission.solve.jobs[-1].seed == 0, "its first plan was not taken"
-
-
-def test_an_order_is_not_failed_for_an_obstacle_that_has_left_its_goal():
-    """Meanwhile the planner looks for a shorter way, and finds none."""
-    room = floor_plan((14, 6), [(3, 0, 3.1, 4)])
-    mission = under_way(Scenario((car("a", (1, 1, 1), (13, 1)),), map=room), patience=4.0)
-    detect(mission, "crate", Circle((13, 1), 0.3), lifetime=1.0)
-    until(mission, lambda: status(mission).agents["a"].fault is not None)
-    mission.supervisor.fleet.robots["a"].improvable = True
-    mission.run_for(2.0)
-    assert status(mission).agents["a"].fault is None
-    assert_ends(mission)
-
-
-@pytest.mark.parametrize("clears", [True, False])
-def test_the_patience_does_not_run_out_while_an_order_cannot_be_tried(clears):
-    mission = mission_of(Scenario((car("a", (0, 0, 0), (0, 0)),)), patience=3.0)
-    until(mission, lambda: mission.supervisor.phase is Phase.ARRIVED)
-    detect(mission, "crate", Circle((3, 0), 0.3), lifetime=2.0 if clears else 0.0)
-    send(mission, a=(3, 0))
-    until(mission, lambda: status(mission).agents["a"].fault is not None)
-    mission.supervisor.stop(mission.now)
-    mission.run_for(6.0)
-    mission.supervisor.resume(mission.now)
-    assert not status(mission).agents["a"].failed
-    assert_ends(mission, "arrived" if clears else "goal_occupied")

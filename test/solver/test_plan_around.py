@@ -178,7 +178,7 @@ def test_a_map_that_is_far_too_large_for_one_field_keeps_its_walls(monkeypatch):
 def test_traffic_that_stands_in_the_only_door_or_on_the_goal_is_named():
     scenario = hj.Scenario([car("a", (1, 4), (7, 1))], map=room_with_door(0.9)[0])
     for place in ((4.3, 2.2), (7.1, 1)):
-        traffic = [driving("t", [0], [place]), driving("bystander", [0], [(2, 3)])]
+        traffic = [*[driving("t", [0], [place])] * 2, driving("bystander", [0], [(2, 3)])]
         failure = plan_around(scenario, traffic, MARGINS, time_limit=20)
         assert (failure.status, failure.agent, failure.blockers) == (hj.Status.TIMEOUT, "a", ("t",))
         assert "20 s" not in failure.message

@@ -261,10 +261,11 @@ class Heuristics:
         columns, rows = np.rint((route - (parked.x, parked.y)) / parked.cell).astype(np.intp).T
         cut_off = np.isinf(parked.values.take(rows * parked.values.shape[1] + columns, mode="clip"))
         route = route[cut_off][-1:]
-        names = []
+        names: list[str] = []
         for agent, times, states in self._world.traffic:
             near = agent.reach + 3 * (vehicle.size + self._world.margin)
-            if times[-1] <= 0 and (np.hypot(*(route - states[-1, :2]).T) < near).any():
+            is_near = (np.hypot(*(route - states[-1, :2]).T) < near).any()
+            if times[-1] <= 0 and is_near and agent.name not in names:
                 names.append(agent.name)
         blockers = ", ".join(names) or "the traffic that stands in its way"
         return Unreachable(

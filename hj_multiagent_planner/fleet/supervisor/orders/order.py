@@ -57,6 +57,7 @@ class Attempts:
     is_worth_trying: Callable[[], bool] = _always  # false until what made the last fail has changed
     blockers: tuple[str, ...] = ()
     since: float = math.inf  # when the plan was first needed
+    tried_at: float = -math.inf  # when the last solve began
     setbacks: int = 0  # solves that timed out, or whose plans were rejected
     first_setback: float = math.inf
 

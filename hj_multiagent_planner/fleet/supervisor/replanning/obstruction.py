@@ -161,8 +161,12 @@ class Obstructions:
         in_trouble = any(
             other.trouble for name in attempts.blockers if (other := self.fleet.robots.get(name))
         )
+        # A solve ends at once if a robot stands in the way, which may be for a moment only.
+        ended_early = now - attempts.tried_at < outcome.job.time_limit / 2
         exhausted = outcome.job.time_limit >= settings.time_limit and attempts.failures > 1
-        exhausted &= not in_trouble or now - attempts.since > settings.patience
+        if exhausted and (in_trouble or ended_early):
+            exhausted = attempts.have_failed_for(settings.patience, now)
+            attempts.not_before = now + RETRY_PAUSE
         failed = order is not None and order.has_failed(now)
         if exhausted or failed or attempts.have_failed_for(self._longest_try, now):
             self._obstruct(robot, fault, now, final=True)

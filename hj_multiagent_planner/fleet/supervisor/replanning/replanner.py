@@ -181,7 +181,7 @@ class Replanner:
             return None
         request = build_request(self.fleet, splices, time, now, self._time_limit(robots))
         for splice in splices:
-            splice.robot.solving = True
+            splice.robot.solving, splice.robot.attempts.tried_at = True, now
         self._running[queue] = _Solve(request, leaders, now, not leaders[0].needs_plan)
         return request.job
 

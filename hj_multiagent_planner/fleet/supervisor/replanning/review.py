@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from ...perception.obstacle_store import Entry
+from ...status import Code
 from ..active_plan import ActivePlan
 from ..fleet_state import FleetState
-from ..orders.goals import covers_goal, goal_states
+from ..orders.goals import box_round, covers_goal, goal_fault, goal_states, solids_near
 from ..orders.holding_pose import holding_pose
 from ..orders.order import Attempts, Order
 from ..paths import delayed_path
@@ -30,7 +31,7 @@ LONGEST_WAIT = 3.0  # s that a robot waits when the forecast does not say why
 COSTLY_DELAY = 1.5  # s of waiting ahead, for which another way is tried
 SHOWN_DELAY = 1.0  # s by which a published path may be late
 UNSEEN_TIME, MOST_LOOKS = 1.5, 2  # s; and how often
-LAST_TRY = 2.0  # s after a hold, in which no order is tried, to see whether its cause has ended
+LAST_TRY = 2.0  # s that an obstructed order has left once it can be tried again
 QUEUE_DISTANCE = 1.5  # times the room that two robots need to pass
 
 
@@ -76,10 +77,8 @@ class Review:
             self._evade(robot, threatened, now)
         if robot.order is not None and robot.order.queued_behind:
             self._queue(robot, robot.order, now)
-        if robot.order is not None and robot.order.obstruction is not None:
-            self._look_again(robot, robot.order, now)
-            if self.fleet.hold is not None or robot.trouble is not None:
-                robot.order.postpone(now + LAST_TRY, now)
+        if robot.order is not None and robot.order.obstruction and not robot.order.withdrawn:
+            self._check_obstruction(robot, robot.order, now)
 
     def _check_obstacles(self, robot: Robot) -> None:
         if robot.plan is not None:
@@ -170,9 +169,27 @@ class Review:
             robot.holding_pose, robot.evading = None, False
             robot.attempts.try_at_once()
 
+    def _check_obstruction(self, robot: Robot, order: Order, now: float) -> None:
+        """Only a try shows that most causes have ended, so no order fails without a last one."""
+        if self._has_goal_cleared(order):
+            order.clear()
+            robot.attempts.try_at_once()
+            if not (robot.evading or order.queued_behind):
+                robot.holding_pose = None
+        elif self.fleet.hold is not None or robot.trouble is not None or not robot.needs_plan:
+            order.postpone(now + LAST_TRY, now)
+        self._look_again(robot, order, now)
+
+    def _has_goal_cleared(self, order: Order) -> bool:
+        fault, agent = order.obstruction, order.agent
+        if fault is None or fault.code is not Code.GOAL_OCCUPIED or order.blocked_way is None:
+            return False
+        solids = solids_near(self.fleet.store, box_round(agent, agent.goal_state), 0.0)
+        return goal_fault(agent, solids, self.fleet.bounds) is None
+
     def _look_again(self, robot: Robot, order: Order, now: float) -> None:
         """A few times in an order, it goes to see whether what a scan showed is still there."""
-        if order.blocked_way is not None and order.looks < MOST_LOOKS and not order.withdrawn:
+        if order.blocked_way is not None and order.looks < MOST_LOOKS:
             room, since = robot.agent.reach + self.settings.margin, now - UNSEEN_TIME
             order.is_looking |= self.fleet.scans.forget_unseen(order.blocked_way, room, since)
 
