@@ -40,8 +40,11 @@ def solid_name(solid: Obstacle | OccupancyMap) -> str:
     return f"obstacle {solid.name}" if isinstance(solid, Obstacle) else "the map"
 
 
-def goal_fault(agent: Agent, solids: Solids, bounds: Bounds | None) -> FaultReport | None:
+def goal_fault(
+    agent: Agent, store: ObstacleStore, bounds: Bounds | None, detected: bool = True
+) -> FaultReport | None:
     """What keeps an agent from standing on its goal, among obstacles that stay put."""
+    solids = solids_near(store, box_round(agent, agent.goal_state), 0.0, detected)
     goals, name = goal_states(agent), agent.name
     if not is_inside(agent, goals, bounds)[0]:
         return FaultReport(Code.GOAL_OUTSIDE, f"the goal of {name} is out of bounds", name)

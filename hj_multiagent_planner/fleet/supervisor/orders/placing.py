@@ -12,7 +12,7 @@ from ..fleet_state import FleetState
 from ..replanning.review import goal_holder, shares_goal
 from ..robot import Mode, Robot
 from ..summary import has_failed
-from .goals import box_round, goal_fault, solids_near
+from .goals import goal_fault
 from .order import Attempts, Order
 
 _numbers = itertools.count()
@@ -36,8 +36,7 @@ def check_orders(fleet: FleetState, orders: Sequence[Order]) -> None:
     standing |= {order.agent.name: order for order in orders}
     for order in orders:
         agent = order.agent
-        solids = solids_near(fleet.store, box_round(agent, agent.goal_state), 0.0, detected=False)
-        if fault := goal_fault(agent, solids, fleet.bounds):
+        if fault := goal_fault(agent, fleet.store, fleet.bounds, detected=False):
             raise Rejected(fault.code, fault.message, fault.agent)
         for name, other in () if fleet.settings.queue_for_goals else standing.items():
             if other is not order and not other.withdrawn and shares_goal(order, other):

@@ -246,10 +246,7 @@ class Obstructions:
     def _goal_fault(self, robot: Robot, detected: bool = True) -> FaultReport | None:
         if (agent := _bound_for(robot)) is None:
             return None
-        box = box_round(agent, agent.goal_state)
-        return goal_fault(
-            agent, solids_near(self.fleet.store, box, 0.0, detected), self.fleet.bounds
-        )
+        return goal_fault(agent, self.fleet.store, self.fleet.bounds, detected)
 
     def _start_fault(self, robot: Robot) -> FaultReport | None:
         agent, state, name = robot.agent, robot.pose.state, robot.name

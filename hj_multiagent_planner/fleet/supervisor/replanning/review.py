@@ -10,7 +10,7 @@ from ...perception.obstacle_store import Entry
 from ...status import Code
 from ..active_plan import ActivePlan
 from ..fleet_state import FleetState
-from ..orders.goals import box_round, covers_goal, goal_fault, goal_states, solids_near
+from ..orders.goals import covers_goal, goal_fault, goal_states
 from ..orders.holding_pose import holding_pose
 from ..orders.order import Attempts, Order
 from ..paths import delayed_path
@@ -184,8 +184,7 @@ class Review:
         fault, agent = order.obstruction, order.agent
         if fault is None or fault.code is not Code.GOAL_OCCUPIED or order.blocked_way is None:
             return False
-        solids = solids_near(self.fleet.store, box_round(agent, agent.goal_state), 0.0)
-        return goal_fault(agent, solids, self.fleet.bounds) is None
+        return goal_fault(agent, self.fleet.store, self.fleet.bounds) is None
 
     def _look_again(self, robot: Robot, order: Order, now: float) -> None:
         """A few times in an order, it goes to see whether what a scan showed is still there."""
