@@ -7,7 +7,6 @@ from itertools import count
 import yaml
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -75,11 +74,9 @@ class Rig:
 
     _numbers = count()
 
-    def __init__(self, folder):
-        self.folder, self.time = folder, 100.0
+    def __init__(self, folder, context):
+        self.folder, self.context, self.time = folder, context, 100.0
         self.namespace = f"rig{next(self._numbers)}"
-        self.context = Context()
-        self.context.init(args=[])
         self.executor = SingleThreadedExecutor(context=self.context)
         self.node = Node("test", **self._options())
         self.executor.add_node(self.node)
@@ -92,7 +89,7 @@ class Rig:
     def close(self):
         for node in self.nodes:
             node.destroy_node()
-        self.context.shutdown()
+        self.executor.shutdown()
 
     def _options(self):
         return {"context": self.context, "namespace": self.namespace}
@@ -209,6 +206,16 @@ class Rig:
         return self.until(lambda: [s for s in self._statuses()[seen:] if s.state == state], limit)[
             0
         ]
+
+    def until_moving(self):
+        """Statuses come by the wall's clock, and a short trip can fit between two of them."""
+
+        def moving():
+            self.advance(0.2)
+            status = self.status()
+            return status if status.state == "moving" else None
+
+        return self.until(moving)
 
     def ask(self, kind, service, request):
         client = self.node.create_client(kind, service)

@@ -30,7 +30,7 @@ def test_a_hidden_obstacle_is_grey_until_discovered_and_then_avoided(rig):
     scenes = rig.listen(MarkerArray, "markers")
     # The plant has no lag. A follower that led it would be off its path when the new plan reverses.
     rig.simulate(LONG, [HIDDEN], actuator_lag=0.0)
-    assert rig.until_state("moving").obstacles == 0
+    assert rig.until_moving().obstacles == 0
     status = rig.until_state("arrived")
     assert (status.obstacles, status.replans) == (1, 1)
     assert rig.clearance() > 0.05
@@ -44,7 +44,7 @@ def test_a_hidden_obstacle_is_grey_until_discovered_and_then_avoided(rig):
 
 
 def test_a_burst_causes_one_solve_and_repeats_cause_none(rig):
-    rig.simulate(LONG).until_state("moving")
+    rig.simulate(LONG).until_moving()
     detector = rig.publisher(msg.ObstacleArray, "obstacles", qos.reliable(100))
     for index in range(20):
         detect(detector, circle(f"post{index}", 3.5, 0.1 * index - 0.1))
@@ -69,7 +69,7 @@ def test_obstacles_expire_and_are_withdrawn(rig):
 
 def test_an_overflowing_queue_of_detections_stops_the_fleet(rig, monkeypatch):
     monkeypatch.setattr(perception, "DETECTION_QUEUE", 10)
-    rig.simulate(LONG).until_state("moving")
+    rig.simulate(LONG).until_moving()
     detector = rig.publisher(msg.ObstacleArray, "obstacles", qos.reliable(100))
     for index in range(20):
         detect(detector, circle(f"post{index}", 9, index))
@@ -126,7 +126,7 @@ def test_queries_name_their_failures(rig):
 def test_agents_join_and_leave(rig):
     rig.load(CROSSING).add(FollowerNode, agents=["b"])
     rig.add(PlantNode, agents=["b"])
-    rig.simulate(CROSSING[:1]).until_state("moving")
+    rig.simulate(CROSSING[:1]).until_moving()
     joining = srv.Join.Request(scenario=yaml.safe_dump({"agents": CROSSING[1:]}))
     assert rig.ask(srv.Join, "planner/join", joining).success
     assert not rig.ask(srv.Join, "planner/join", joining).success
@@ -165,7 +165,7 @@ def test_a_failed_solve_is_saved_and_fails_offline_too(rig, tmp_path):
 
 
 def test_rviz_tools_send_an_agent_and_drop_an_obstacle(rig):
-    rig.simulate(LONE, [HIDDEN | {"center": [9, 9]}]).until_state("moving")
+    rig.simulate(LONE, [HIDDEN | {"center": [9, 9]}]).until_moving()
     rig.publisher(PoseStamped, "goal_pose").publish(pose(4, 0))
     clicks = rig.publisher(PointStamped, "clicked_point")
     for x in rig.state("a")[0], 2.8:  # the first would land on the robot

@@ -143,7 +143,7 @@ def test_a_restarted_planner_waits_for_the_map_that_it_had(rig, tmp_path):
     rig.advance(1.0)
     assert "map" in rig.status().fault.message and rig.status().plan_id == 0
     rig.publisher(OccupancyGrid, "map", qos.latched()).publish(empty_map())
-    rig.until_state("moving")
+    rig.until_moving()
 
 
 def test_a_damaged_state_file_holds_the_fleet_and_is_kept(rig, tmp_path):

@@ -120,7 +120,7 @@ def test_the_last_command_is_a_stop(rig):
 
 
 def test_a_new_follower_does_not_replay_a_latched_trajectory(rig):
-    rig.simulate(LONE).until_state("moving")
+    rig.simulate(LONE).until_moving()
     rig.remove(rig.follower)
     rig.executor.remove_node(rig.planner)  # hung: its trajectory is latched, its heartbeat gone
     rig.add(FollowerNode)

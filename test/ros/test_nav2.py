@@ -99,6 +99,7 @@ def test_a_newer_goal_of_either_action_preempts(rig, dispatcher):
     third = dispatcher.go("a", pose(1, 0))
     dispatcher.expect(second, ABORTED)
     dispatcher.expect(third, SUCCEEDED)
+    rig.advance(0.5)  # it has arrived before feedback closes the last millimetres
     assert rig.is_still("a", 1) and rig.distance("a", 1, 0) < 0.05
 
 

@@ -80,6 +80,6 @@ def test_refusals_have_named_codes(rig, send):
 def test_an_obstacle_that_turns_up_on_the_goal_aborts_it(rig, send):
     rig.simulate(LONE, wait_for_goals=True).advance(0.5)
     handle = send(a=pose(4, 0))
-    rig.until_state("moving")
+    rig.until_moving()
     rig.publisher(ObstacleArray, "obstacles").publish(ObstacleArray(obstacles=[circle("x", 4, 0)]))
     assert ending(rig, handle) == (GoalStatus.STATUS_ABORTED, Fault.GOAL_OCCUPIED)

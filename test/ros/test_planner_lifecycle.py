@@ -30,7 +30,7 @@ def set_parameter(rig, name, value):
 
 
 def test_it_starts_itself_and_publishes_diagnostics(rig):
-    rig.simulate(LONE).until_state("moving")
+    rig.simulate(LONE).until_moving()
     assert lifecycle_state(rig) == "active"
     rig.status()
     fleet, inputs, agent = rig.wait(rig.listen(DiagnosticArray, "/diagnostics"))[-1].status
