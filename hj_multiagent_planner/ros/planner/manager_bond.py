@@ -10,6 +10,7 @@ from ..common import qos
 
 PERIOD = 0.1  # s
 TIMEOUT = 4.0  # s; only informs the other side, which has its own
+BREAK_REPEATS = 20  # bondpy keeps one message, and its own beat can replace ours
 
 
 class ManagerBond:
@@ -23,6 +24,7 @@ class ManagerBond:
         self._node = node
         self._status = Status(id=node.get_name(), heartbeat_period=PERIOD)
         self._status.heartbeat_timeout = TIMEOUT
+        self._repeats = 0
         self._publisher = node.create_publisher(Status, "bond", qos.reliable())
         # The manager keeps wall time, also while a simulation is paused.
         node.create_timer(PERIOD, self._beat, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -32,14 +34,15 @@ class ManagerBond:
             return
         if active:  # the manager makes a new bond at each activation
             self._status.instance_id = str(uuid.uuid4())
-        self._status.active = active
+        self._status.active, self._repeats = active, 0 if active else BREAK_REPEATS
         self._publish()
 
     def close(self) -> None:
         self.set_active(False)
 
     def _beat(self) -> None:
-        if self._status.active:
+        if self._status.active or self._repeats:
+            self._repeats = max(0, self._repeats - 1)
             self._publish()
 
     def _publish(self) -> None:
