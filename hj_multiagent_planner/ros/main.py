@@ -25,15 +25,13 @@ def _with_scenario(module: str, **own_parameters: Any) -> Any:
     from .common.parameters import Parameters
 
     reader = Node("reader", start_parameter_services=False, enable_rosout=False)
-    try:
-        parameters = Parameters(reader)
-        scenario = parameters.scenario()
-        values = {
-            name: parameters.declare_as(name, Spec(v, "")) for name, v in own_parameters.items()
-        }
-    finally:
-        reader.destroy_node()
-    return _node(module, "create")(scenario, **values)
+    parameters = Parameters(reader)
+    scenario = parameters.scenario()
+    values = {name: parameters.declare_as(name, Spec(v, "")) for name, v in own_parameters.items()}
+    node = _node(module, "create")(scenario, **values)
+    # Not sooner: DDS closes with its last node, and can hang if peers are just starting.
+    reader.destroy_node()
+    return node
 
 
 NODES: dict[str, Callable[[], Any]] = {

@@ -1,5 +1,6 @@
 """Runs a node as a process."""
 
+import atexit
 import math
 import os
 import signal
@@ -22,9 +23,24 @@ from .. import LAUNCHER_VARIABLE
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 WAKE_PERIOD = 0.1  # s; how soon a signal is noticed while the node's clock stands still
 EXIT_TIME = 0.2  # s in which a node that ends can still answer its clients
+SHUTDOWN_LIMIT = 10  # s
 DEFECT_PERIOD = 5.0  # s between two tracebacks
 # The executor and the solver both give up the GIL often. Python's default is to wait 5 ms for it.
 SWITCH_INTERVAL = 0.0005
+
+
+@contextmanager
+def _shutdown_limit() -> Iterator[None]:
+    """Let SIGALRM end the process if it hangs in here.
+
+    The wheels' Fast DDS can spin for ever if it closes while it discovers a peer
+    (eProsima/Fast-DDS#6513). It holds the GIL then, so no Python thread could do this.
+    """
+    signal.alarm(SHUTDOWN_LIMIT)
+    try:
+        yield
+    finally:
+        signal.alarm(0)
 
 
 @contextmanager
@@ -40,7 +56,8 @@ def ros_context(arguments: Sequence[str] | None = None) -> Iterator[None]:
     try:
         yield
     finally:
-        rclpy.try_shutdown()
+        with _shutdown_limit():
+            rclpy.try_shutdown()
 
 
 def first_line(error: Exception) -> str:
@@ -133,6 +150,7 @@ def _after_on_exit(node: Node, must_end: Callable[[], object]) -> Callable[[], o
 def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> None:
     """Spin the node until a signal comes, then destroy it while it can still publish."""
     sys.setswitchinterval(SWITCH_INTERVAL)
+    atexit.register(signal.alarm, SHUTDOWN_LIMIT)  # a lifecycle node's DDS closes only at exit
     is_orphan = _orphan_check()
     with ros_context(arguments):
         node = create()
@@ -142,4 +160,5 @@ def run(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> N
         finally:
             for kind in SIGNALS:  # Ctrl-C under `ros2 launch` comes twice
                 signal.signal(kind, signal.SIG_IGN)
-            node.destroy_node()
+            with _shutdown_limit():
+                node.destroy_node()
