@@ -15,7 +15,7 @@ demo: setup
 	$(BIN)/hj-planner sim discovery --param sensing_range=1.0 --out out/demo.json --plot out/demo.gif
 
 test: setup
-	$(BIN)/pytest --verbose --durations=10
+	$(BIN)/pytest --verbose --durations=10 $(PYTEST_ARGS)
 
 test-quick: setup
 	$(BIN)/pytest -m "not ros and not slow"
